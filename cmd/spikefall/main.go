@@ -1,0 +1,56 @@
+// Command spikefall streams simulated or recorded spikes through NATS, cuts them into avalanches, archives them as
+// Parquet and compares them with theory.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// commands holds a constructor for each command. A command's file adds its own.
+var commands []func() *cobra.Command
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+
+	root := &cobra.Command{
+		Use:           "spikefall",
+		Short:         "Neuronal avalanches from simulated or recorded spikes, live",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	started := false // what fails before a command starts is misuse
+	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
+	for _, command := range commands {
+		root.AddCommand(command())
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	message := strings.Join(strings.Fields(err.Error()), " ")
+	if !started {
+		message += fmt.Sprintf("; see '%s --help'", cmd.CommandPath())
+	}
+	fmt.Fprintln(os.Stderr, "spikefall:", message)
+	if !started || errors.As(err, new(misuse)) {
+		return 2
+	}
+	return 1
+}
+
+// misuse marks an error in the command line, which exits with 2 instead of 1.
+type misuse struct{ error }
+
+func misusef(format string, args ...any) error { return misuse{fmt.Errorf(format, args...)} }
