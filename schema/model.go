@@ -20,6 +20,8 @@ type Model struct {
 	Shuffle  bool     `json:"shuffle,omitempty"` // freeze, then shuffle the columns of the coupling matrix
 	Schedule []Change `json:"schedule,omitempty"`
 
+	From string `json:"from,omitempty"` // digest of the saved network that the run starts from
+
 	Seed   uint64  `json:"seed"`
 	Grow   float64 `json:"grow_s"`   // simulated before the clock reaches 0
 	Record float64 `json:"record_s"` // simulated and published from 0 on
@@ -31,6 +33,14 @@ type Change struct {
 	Action string  `json:"action"` // "scale-g", "set-growth-rate", "freeze" or "shuffle"
 	Value  float64 `json:"value,omitempty"`
 }
+
+// The actions of a Change.
+const (
+	ScaleG        = "scale-g"         // multiply g by Value
+	SetGrowthRate = "set-growth-rate" // set K to Value
+	Freeze        = "freeze"          // stop growth at time-averaged radii
+	Shuffle       = "shuffle"         // freeze, then shuffle the columns of the coupling matrix
+)
 
 // Sigma returns the branching parameter that the network grows toward, 1 − f0/f_sat.
 func (m *Model) Sigma() float64 { return 1 - m.F0/m.FSat }
