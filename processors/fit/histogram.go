@@ -13,6 +13,7 @@ const (
 	smallLimit  = 1 << smallBits // values below it are always exact
 	maxDistinct = 2048           // larger values are exact while no more than so many differ
 	cellBits    = 7              // after that, an octave has 2^cellBits cells
+	leastKept   = 64             // so many of the smallest larger values stay known, to tell a sampling clock by
 )
 
 // Histogram counts non-negative whole numbers in at most about 70 kB. The zero value is empty and ready to use, and it
@@ -28,6 +29,7 @@ type histogramState struct {
 	Values []int64 // the distinct larger values, ascending, until Cells takes over
 	Counts []int64 // count of each of Values
 	Cells  []int64 // count by cellOf
+	Least  []int64 // the smallest distinct values in Cells, ascending
 }
 
 // Bucket is one entry of a Histogram: Count values from Low to High inclusive. Value is their middle, and all three
@@ -57,6 +59,11 @@ func (h *Histogram) AddN(value, count int64) {
 		addAt(&s.Small, int(value), count)
 	case len(s.Cells) > 0:
 		addAt(&s.Cells, cellOf(value), count)
+		if value < s.Least[leastKept-1] {
+			if i, found := slices.BinarySearch(s.Least, value); !found {
+				s.Least = slices.Insert(s.Least[:leastKept-1], i, value)
+			}
+		}
 	default:
 		s.addExact(value, count)
 	}
@@ -73,7 +80,7 @@ func (s *histogramState) addExact(value, count int64) {
 		for i, value := range slices.Backward(s.Values) {
 			addAt(&s.Cells, cellOf(value), s.Counts[i])
 		}
-		s.Values, s.Counts = nil, nil
+		s.Least, s.Values, s.Counts = slices.Clone(s.Values[:leastKept]), nil, nil
 	}
 }
 

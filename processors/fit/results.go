@@ -4,6 +4,7 @@ package fit
 type Tail struct {
 	N        int64    `json:"n"` // all values, also those outside the fitted range
 	Discrete bool     `json:"discrete"`
+	Tick     float64  `json:"tick_s,omitempty"` // the sampling period of durations, which are then discrete
 	Xmin     float64  `json:"xmin"`
 	Xmax     *float64 `json:"xmax"` // nil if there is no upper bound
 	Alpha    float64  `json:"alpha"`
@@ -33,7 +34,7 @@ type Cutoff struct {
 	LambdaSE float64 `json:"lambda_se"`
 	Scale    float64 `json:"scale"` // 1/Lambda: for sizes, s_c
 	ScaleSE  float64 `json:"scale_se"`
-	// Sigma is the branching parameter below 1 whose Borel law has this cutoff. It is nil for continuous values.
+	// Sigma is the branching parameter below 1 whose Borel law has this cutoff. It is nil unless the values are counts.
 	Sigma   *float64 `json:"sigma,omitempty"`
 	SigmaSE *float64 `json:"sigma_se,omitempty"`
 }
