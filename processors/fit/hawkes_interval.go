@@ -95,6 +95,10 @@ func (l *hawkesLikelihood) estimate(best hawkesPoint, freeTau bool) Hawkes {
 	}
 	value := [3]float64{best.mu, best.sigma, best.logTau}
 	variance := [3]float64{best.mu / l.seconds}
+	// With few stretches left to chance, the regression would add more noise than it removes.
+	regress := inverse != nil && l.allSpikes > 1.1*float64(l.sampled)
+	mass := l.allMass(best.logTau)
+	surplus := l.allSpikes - best.mu*l.allSeconds - best.sigma*mass
 	for k := 0; inverse != nil && k < inverse.SymmetricDim(); k++ {
 		var process, squares, cross, surpluses float64
 		for i, p := range l.parts {
@@ -106,13 +110,19 @@ func (l *hawkesLikelihood) estimate(best hawkesPoint, freeTau bool) Hawkes {
 			v, z := p.weight*(p.weight-1), s.surplus[i]
 			squares, cross, surpluses = squares+v*pull*pull, cross+v*pull*z, surpluses+v*z*z
 		}
-		// With few stretches left to chance, the regression would add more noise than it removes.
-		if surpluses > 0 && l.allSpikes > 1.1*float64(l.sampled) {
-			if moved := value[k] + cross/surpluses*l.allSurplus(best); k == 2 || moved > value[k]/2 {
-				value[k], squares = moved, squares-cross*cross/surpluses
-			}
+		if regress && surpluses > 0 {
+			value[k] += cross / surpluses * surplus
+			squares -= cross * cross / surpluses
 		}
-		variance[k] = max(inverse.At(k, k), process) + max(squares, 0)
+		process = max(inverse.At(k, k), process)
+		if k == 1 {
+			process *= l.spikes / l.allSpikes // it falls with the number of spikes, which needs no estimate
+		}
+		variance[k] = process + max(squares, 0)
+	}
+	if regress { // the regression is linear, and leaves a little of the surplus
+		value[0] = max(value[0], best.mu/2)
+		value[1] = max(0, (l.allSpikes-value[0]*l.allSeconds)/mass)
 	}
 	reach := func(k int) float64 { return hawkesZ * math.Sqrt(variance[k]) }
 	tauFactor := math.Exp(min(reach(2), 20))
@@ -128,12 +138,12 @@ func (l *hawkesLikelihood) estimate(best hawkesPoint, freeTau bool) Hawkes {
 	return h
 }
 
-// allSurplus returns the observed less the expected spikes of the whole train.
-func (l *hawkesLikelihood) allSurplus(at hawkesPoint) float64 {
-	rate, x := math.Exp(-at.logTau), make([]float64, len(l.tail.Gaps)+len(l.lead.Gaps))
+// allMass returns C of the whole train.
+func (l *hawkesLikelihood) allMass(logTau float64) float64 {
+	rate, x := math.Exp(-logTau), make([]float64, len(l.tail.Gaps)+len(l.lead.Gaps))
 	before, _ := l.lead.excite(rate, x)
 	_, after := l.tail.excite(rate, x)
-	return l.allSpikes - at.mu*l.allSeconds - at.sigma*(before+l.allSpikes-after)
+	return before + l.allSpikes - after
 }
 
 // widen extends the intervals to the parameters near p whose likelihood is within the 95% limit of the top. This
