@@ -46,14 +46,15 @@ type Summary struct {
 
 	Status   string `json:"status"` // StatusOpen, StatusComplete or StatusIncomplete
 	Complete bool   `json:"complete"`
-	Reason   string `json:"reason,omitempty"` // why the run is incomplete, or has no first and last spike
+	Reason   string `json:"reason,omitempty"` // why the run is incomplete
 
 	Spikes           int64    `json:"spikes"`
 	Units            int      `json:"units"` // with a spike
 	DeclaredUnits    int      `json:"declared_units"`
 	First            *float64 `json:"first_s"`
 	Last             *float64 `json:"last_s"`
-	Rate             *float64 `json:"rate_hz"` // of all units together, over the observed span
+	Rate             *float64 `json:"rate_hz"`               // of all units together, over the observed span
+	SpanReason       string   `json:"span_reason,omitempty"` // why any of those three is nil
 	Bin              float64  `json:"bin_s"`
 	BinRule          string   `json:"bin_rule"`
 	LateSpikes       int64    `json:"late_spikes"`
@@ -66,6 +67,8 @@ type Summary struct {
 	Theory     Theory            `json:"theory"`
 	Trees      *TreeSummary      `json:"trees,omitempty"`   // simulations only
 	Network    *NetworkSummary   `json:"network,omitempty"` // simulations only
+
+	Scaling
 
 	Source  schema.Source `json:"source"`
 	Model   *schema.Model `json:"model,omitempty"` // simulations only
@@ -108,11 +111,20 @@ type Limit struct {
 
 // Check is one comparison of the binned data with the fitted process, binned the same way.
 type Check struct {
-	Name     string  `json:"name"`
+	Name     string  `json:"name"`     // "sizes", "durations" or "tail"
 	Distance float64 `json:"distance"` // between the data and the fitted process
 	Noise    float64 `json:"noise"`    // the distance that sampling alone rarely exceeds
 	Effect   float64 `json:"effect"`   // the smallest distance that matters
 	Deviates bool    `json:"deviates"` // the distance is beyond both
+
+	At *TailCount `json:"at,omitempty"` // where the check of the tail found its distance
+}
+
+// TailCount is the number of avalanches with at least Size spikes.
+type TailCount struct {
+	Size     int64   `json:"size"`
+	Observed int64   `json:"observed"`
+	Expected float64 `json:"expected"`
 }
 
 // AvalancheSummary describes the binned avalanches.

@@ -1,0 +1,117 @@
+package compare
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/spikefall/spikefall/internal/quantity"
+	"github.com/spikefall/spikefall/schema"
+	"github.com/spikefall/spikefall/sim/theory"
+)
+
+const (
+	manyUnits   = 1000 // a recording of fewer units is taken to see only part of its network
+	manyJoined  = 0.25 // share of trees that bins join to the next; it is 0.13 in the paper's standard network
+	manySplit   = 0.25 // share of the trees with a second spike that bins split after the first
+	sigmaDrift  = 0.05 // between quarters of a run: half the width of the near-critical range
+	rateDrift   = 1.5  // likewise, as a factor in the rate of avalanches
+	driftErrors = 4    // standard errors
+)
+
+// limit is a Limit with the words that name it in the verdict's last sentence.
+type limit struct {
+	Limit
+	phrase string
+}
+
+func (s *State) limits(e *evidence, v Verdict) []limit {
+	var list []limit
+	add := func(kind, phrase, format string, args ...any) {
+		list = append(list, limit{Limit{kind, fmt.Sprintf(format, args...)}, phrase})
+	}
+	h, bin, model := e.hawkes, s.run.Bin.Seconds(), s.run.Model
+
+	avalanches := quantity.Count(s.data.Avalanches.Sizes.N())
+	if v.Model == TooFew {
+		add("few_avalanches", "too few avalanches", "There are too few avalanches (%s) to test the model; a longer run or a shorter bin gives more.", avalanches)
+	} else if noise := max(e.checks[0].Noise, e.checks[1].Noise); v.Model == Consistent && noise > ksEffect {
+		add("few_avalanches", "the small number of avalanches",
+			"With %s avalanches, a misfit of up to %.3f in the distributions would go unnoticed.", avalanches, noise)
+	}
+
+	const biased = "Unseen neurons bias σ down; the autocorrelation time of the multistep regression does not have that bias."
+	if units := s.data.activeUnits(); model == nil && units < manyUnits {
+		add("few_units", fmt.Sprintf("the few units seen (%d), which can bias σ down", units),
+			"The network may have many more neurons than the units seen (%d). %s", units, biased)
+	} else if model != nil && model.Observed > 0 && model.Observed < model.Neurons {
+		add("few_units", fmt.Sprintf("the few neurons seen (%d of %d), which biases σ down", model.Observed, model.Neurons),
+			"Only %d of %d neurons were seen. %s", model.Observed, model.Neurons, biased)
+	}
+
+	if text := s.drift(e); text != "" {
+		add("drift", "drift during the run", "%s, so one fit to the whole run blends different states; see σ and the rate over time.", text)
+	}
+
+	if binning, err := theory.NewBinning(h.Spontaneous, min(h.Sigma, 0.9999), h.Tau); err == nil && e.hasTau() {
+		if joined := binning.JoinAverage(bin); joined > manyJoined {
+			add("overlap", "overlapping avalanches", "Avalanches overlap: by the fit, %.0f%% of the true ones are joined to the next, "+
+				"so the binned ones need not follow the bare laws. The test of the model allows for this.", 100*joined)
+		}
+		if split := binning.SplitFirst(bin) / -math.Expm1(-min(h.Sigma, 1)); split > manySplit {
+			add("short_bin", "a bin that cuts avalanches apart", "The bin is short against τ: by the fit, %.0f%% of the true avalanches "+
+				"with a second spike are split before it, so the binned ones need not follow the bare laws. "+
+				"The test of the model allows for this.", 100*split)
+		}
+	}
+	if h.Excited && h.Tick > h.Tau/10 || h.Tick > bin {
+		add("coarse_clock", "a coarse clock", "Spike times come in steps of %.3g s, which is coarse against τ or the bin, and %.0f%% of the "+
+			"spikes coincide with the one before. Coincident spikes do not excite each other in the fit, which biases σ down.", h.Tick, 100*h.Tied)
+	}
+	if v.Regime != Unknown && atBorder(h) {
+		add("border", "σ lying at the border of two regimes", "The interval of σ includes %g, where the near-critical regime begins.", nearCriticalFrom)
+	}
+	return list
+}
+
+// drift returns the first half of a sentence on how the run changed, or "" if it did not.
+func (s *State) drift(e *evidence) string {
+	var sigmas, rates []float64
+	for _, w := range s.data.Windows.Kept {
+		if finite(w.Sigma) && w.SigmaHigh-w.SigmaLow < 1 {
+			sigmas = append(sigmas, w.Sigma)
+		}
+		if w.Stop-w.Start == int64(s.run.Window) {
+			rates = append(rates, float64(w.Avalanches)/schema.Seconds(w.Stop-w.Start))
+		}
+	}
+	if low, high, sure := quarters(sigmas); sure && high-low > sigmaDrift {
+		return fmt.Sprintf("The windows' mean σ ranges from %.2f to %.2f over the quarters of the run", low, high)
+	}
+	if low, high, sure := quarters(rates); sure && high > rateDrift*low {
+		return fmt.Sprintf("The rate of avalanches ranges from %.3g to %.3g per second over the quarters of the run", low, high)
+	}
+	if e.hawkes.TauAtLimit && e.hawkes.Tau > 2*e.hawkes.Tick && e.hawkes.Tau > s.data.Train.MeanInterval().Seconds() {
+		return "The fit follows changes of rate that are too slow to be told from drift"
+	}
+	return ""
+}
+
+// quarters returns the lowest and highest mean of the four quarters of a series, and whether they differ by more than
+// the scatter within quarters explains.
+func quarters(values []float64) (low, high float64, sure bool) {
+	n := len(values)
+	if n < 12 {
+		return 0, 0, false
+	}
+	var means []float64
+	var within float64
+	for q := range 4 {
+		mean, variance := stat.MeanVariance(values[q*n/4:(q+1)*n/4], nil)
+		means, within = append(means, mean), within+variance/4
+	}
+	low, high = slices.Min(means), slices.Max(means)
+	return low, high, high-low > driftErrors*math.Sqrt(2*within/float64(n/4))
+}

@@ -1,0 +1,138 @@
+package compare
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/spikefall/spikefall/internal/quantity"
+	"github.com/spikefall/spikefall/processors/fit"
+	"github.com/spikefall/spikefall/schema"
+)
+
+// Result sums up the records so far, and leaves the state as it is. cov may be nil. With thorough unset it uses smaller
+// samples and leaves out the slowest tests, and its verdict is provisional.
+//
+// The result depends on the records alone: not on their batching or interleaving, the number of cores, or whether the
+// state was saved and restored on the way. If ctx ends first, the parts not yet computed are left out with a reason.
+func (s *State) Result(ctx context.Context, cov *schema.Covariance, thorough bool) *Result {
+	d := &s.data
+	r := &Result{Run: s.run, Summary: s.counts()}
+	summary, charts := &r.Summary, &r.Charts
+
+	var others sync.WaitGroup
+	others.Go(func() { summary.Scaling, charts.Scaling = d.Scaling.result(ctx, thorough) })
+	others.Go(func() {
+		summary.Covariance = covarianceSummary(cov)
+		charts.Covariance, charts.CovarianceByDistance = s.covarianceCharts(cov)
+		charts.Raster, charts.Marks = s.excerpt(), slices.Clone(d.Marks)
+		for _, window := range d.Windows.items() {
+			charts.Windows = append(charts.Windows, window.point())
+		}
+		if model := s.run.Model; model != nil {
+			summary.Network = s.networkSummary()
+			charts.Disks, charts.Growth = d.Network.disks(), d.Network.growth(model)
+			charts.OverlapByDistance = d.Network.overlapByDistance()
+		}
+	})
+
+	e := s.examine(ctx, thorough)
+	laws := s.laws(e)
+	summary.Hawkes = e.hawkesSummary()
+	summary.Theory = laws.compare(&d.Avalanches)
+	if s.run.Model != nil {
+		summary.Trees = laws.treeSummary(&d.Trees)
+	}
+	charts.Sizes, charts.Durations = s.sizeChart(e, laws), s.durationChart(e, laws)
+	summary.Verdict = s.verdict(e)
+	summary.Verdict.Provisional = !thorough || !d.Ended || ctx.Err() != nil
+	others.Wait()
+	return r
+}
+
+// counts returns the part of the summary that needs no estimate.
+func (s *State) counts() Summary {
+	d, run := &s.data, &s.run
+	avalanches := float64(d.Avalanches.Sizes.N())
+	summary := Summary{
+		Run: run.Name, Group: run.Group, Status: s.status(), Complete: s.status() == StatusComplete, Reason: d.Incomplete,
+		Spikes: d.Spikes, Units: d.activeUnits(), DeclaredUnits: len(d.Units), Rate: optional(float64(d.Spikes) / s.span()),
+		Bin: run.Bin.Seconds(), BinRule: run.BinRule, LateSpikes: d.Late, RejectedMessages: d.Rejected,
+		Avalanches: AvalancheSummary{
+			Count: d.Avalanches.Sizes.N(), MaxSize: d.Avalanches.Sizes.Max(), SizeOne: d.SizeOne, Edge: d.Edge,
+			MeanSize:    optional(float64(d.Avalanches.Spikes) / avalanches),
+			MaxDuration: schema.Seconds(d.Avalanches.Durations.Max()), MeanDuration: optional(d.Avalanches.Seconds / avalanches),
+		},
+		Source: run.Source, Model: run.Model, Program: run.Program,
+		Notices: append(append([]string{}, run.Source.Notices...), d.Notices...), Marks: append([]Mark{}, d.Marks...),
+	}
+	if d.Spikes > 0 {
+		summary.First, summary.Last = new(schema.Seconds(d.First)), new(schema.Seconds(d.Last))
+	} else {
+		summary.SpanReason = "there are no spikes"
+	}
+	if d.Spikes > 0 && summary.Rate == nil {
+		summary.SpanReason = "the spikes span no time"
+	}
+	if avalanches == 0 {
+		summary.Avalanches.Reason = noAvalanches
+	}
+	if d.LeftOut > 0 {
+		summary.Notices = append(summary.Notices,
+			fmt.Sprintf("%s further marks and notices are only in the archive's table of marks.", quantity.Count(d.LeftOut)))
+	}
+	return summary
+}
+
+const noAvalanches = "no avalanche has ended"
+
+// evidence is what the verdict rests on.
+type evidence struct {
+	hawkes   fit.Hawkes
+	noFit    error      // why hawkes is not valid
+	expected *reference // nil if the fitted process could not be binned
+	checks   []Check
+}
+
+func (s *State) examine(ctx context.Context, thorough bool) *evidence {
+	d, e := &s.data, &evidence{}
+	switch {
+	case ctx.Err() != nil:
+		e.noFit = fmt.Errorf("the fit was interrupted: %w", ctx.Err())
+	case thorough:
+		e.hawkes, e.noFit = d.Train.Fit()
+	default:
+		e.hawkes, e.noFit = d.Train.QuickFit()
+	}
+	if n := d.Avalanches.Sizes.N(); e.noFit == nil && n >= minChecked {
+		e.expected = simulate(ctx, e.hawkes, s.run.Bin.Seconds(), effortFor(n, d.Spikes, thorough))
+	}
+	if e.expected != nil {
+		e.checks = e.expected.check(&d.Avalanches.Sizes, &d.Bins)
+	}
+	return e
+}
+
+// hasTau reports whether the fit measured a decay time.
+func (e *evidence) hasTau() bool { return e.noFit == nil && e.hawkes.Excited && !e.hawkes.TauAtLimit }
+
+func (e *evidence) hawkesSummary() HawkesSummary {
+	if e.noFit != nil {
+		return HawkesSummary{Reason: e.noFit.Error()}
+	}
+	h := e.hawkes
+	summary := HawkesSummary{
+		Sigma: &h.Sigma, SigmaCI: &Interval{h.SigmaLow, h.SigmaHigh},
+		Spontaneous: &h.Spontaneous, SpontaneousCI: &Interval{h.SpontaneousLow, h.SpontaneousHigh}, Spikes: h.Spikes,
+	}
+	switch {
+	case e.hasTau():
+		summary.Tau, summary.TauCI = &h.Tau, &Interval{h.TauLow, h.TauHigh}
+	case h.Excited:
+		summary.Reason = fmt.Sprintf("τ is not measured: the fit ends at %.3g s, the limit of the times that this train can show", h.Tau)
+	default:
+		summary.Reason = "τ is not measured: the spikes show no significant excitation"
+	}
+	return summary
+}

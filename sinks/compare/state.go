@@ -1,0 +1,279 @@
+package compare
+
+import (
+	"bytes"
+	"encoding/gob"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spikefall/spikefall/processors/fit"
+	"github.com/spikefall/spikefall/schema"
+)
+
+// Bounds on what a State keeps.
+const (
+	maxMarks      = 100
+	maxNotices    = 50
+	maxTextBytes  = 400
+	maxLatest     = 20   // avalanches in Recent
+	rasterSpikes  = 6000 // in Charts
+	recentSpikes  = 3000 // in Recent
+	maxWindows    = 200
+	maxSnapshots  = 256
+	sampleNeurons = 8   // series in Growth
+	shownDisks    = 600 // about so many of a larger network
+)
+
+// State gathers a run's records. Its size does not grow with the length of the run. Add and UnmarshalBinary need
+// exclusive access; the other methods only read, and may run at the same time as each other.
+type State struct {
+	run  schema.Run
+	data stateData
+}
+
+// stateData is stored with encoding/gob, which matches fields by name: add fields freely, but never rename one or
+// change its type. Gob cannot tell a pointer to zero from nil, so optional numbers are not pointers here.
+type stateData struct {
+	Version int
+	Run     []byte // as JSON
+
+	Ended      bool
+	Incomplete string
+
+	Units      []schema.Unit
+	UnitSpikes []int64 // as long as Units
+
+	Spikes, Late, Rejected int64
+	First, Last            int64 // valid if there are spikes
+	Reached                bool  // whether Until is valid
+	Until                  int64
+	LatestTimes            []int64 // at least the latest rasterSpikes
+	LatestUnits            []uint32
+	Train                  *fit.Train
+
+	Avalanches, Trees tally
+	Bins              fit.Histogram // the avalanches' durations in bins
+	SizeOne, Edge     int64
+	Latest            []RecentAvalanche
+
+	Windows series[storedWindow]
+	Network networkState
+	Scaling *scalingState
+
+	Marks   []Mark
+	Notices []string
+	LeftOut int64 // marks and notices beyond the bounds
+}
+
+// tally counts avalanches or trees.
+type tally struct {
+	Sizes, Durations fit.Histogram // durations in ns
+	Spikes           int64
+	Seconds          float64
+}
+
+func (t *tally) add(size, duration int64) {
+	t.Sizes.Add(size)
+	t.Durations.Add(duration)
+	t.Spikes += size
+	t.Seconds += schema.Seconds(duration)
+}
+
+// New returns the state of a run that has had no records yet.
+func New(run schema.Run) *State {
+	return &State{run: run, data: stateData{Train: new(fit.Train), Scaling: newScalingState(run)}}
+}
+
+// Add takes in one record, and keeps none of its slices. The producer's records must come in their order, and the
+// avalanches and windows in theirs; how the two interleave makes no difference. End comes last.
+func (s *State) Add(record schema.Record) {
+	d := &s.data
+	switch r := record.(type) {
+	case *schema.Units:
+		if r.First >= 0 && r.First+len(r.List) <= schema.MaxUnits {
+			d.declare(r.First + len(r.List))
+			copy(d.Units[r.First:], r.List)
+		}
+	case *schema.Spikes:
+		d.addSpikes(r)
+	case *schema.Late:
+		d.Late += int64(len(r.Times))
+	case *schema.Trees:
+		for i := range min(len(r.Sizes), len(r.Durations)) {
+			d.Trees.add(r.Sizes[i], r.Durations[i])
+		}
+	case *schema.Network:
+		d.Network.add(r, s.run.Model)
+	case *schema.Mark:
+		d.addMark(r)
+	case *schema.Rejected:
+		d.Rejected++
+	case *schema.Avalanches:
+		d.addAvalanches(r.List)
+	case *schema.Window:
+		d.Windows.add(storeWindow(r), maxWindows)
+	case *schema.End:
+		d.Ended, d.Incomplete = true, r.Incomplete
+	}
+	d.Scaling.add(record)
+}
+
+// declare makes room for n units. One that is never declared goes by its index.
+func (d *stateData) declare(n int) {
+	for i := len(d.Units); i < n; i++ {
+		d.Units, d.UnitSpikes = append(d.Units, schema.Unit{Label: strconv.Itoa(i)}), append(d.UnitSpikes, 0)
+	}
+}
+
+func (d *stateData) addSpikes(batch *schema.Spikes) {
+	if !d.Reached || batch.Until > d.Until {
+		d.Reached, d.Until = true, batch.Until
+	}
+	n := min(len(batch.Times), len(batch.Units))
+	if n == 0 {
+		return
+	}
+	times, units := batch.Times[:n], batch.Units[:n]
+	if d.Spikes == 0 {
+		d.First = times[0]
+	}
+	d.Spikes, d.Last = d.Spikes+int64(n), times[n-1]
+	counts := d.UnitSpikes
+	for _, unit := range units {
+		if uint(unit) >= uint(len(counts)) {
+			if unit >= schema.MaxUnits {
+				continue
+			}
+			d.declare(int(unit) + 1)
+			counts = d.UnitSpikes
+		}
+		counts[unit]++
+	}
+	d.Train.Add(times)
+	d.LatestTimes, d.LatestUnits = keepLatest(d.LatestTimes, times, rasterSpikes), keepLatest(d.LatestUnits, units, rasterSpikes)
+}
+
+// keepLatest appends more to kept, and drops old entries now and then so that from n to 2n remain.
+func keepLatest[T any](kept, more []T, n int) []T {
+	more = lastOf(more, n)
+	if len(kept)+len(more) > 2*n {
+		kept = append(kept[:0], lastOf(kept, n-len(more))...)
+	}
+	return append(kept, more...)
+}
+
+func lastOf[T any](list []T, n int) []T { return list[max(0, len(list)-n):] }
+
+func (d *stateData) addAvalanches(list []schema.Avalanche) {
+	for i := range list {
+		a := &list[i]
+		d.Avalanches.add(a.Size, a.Duration)
+		d.Bins.Add(a.Bins)
+		if a.Size == 1 {
+			d.SizeOne++
+		}
+		if a.Edge {
+			d.Edge++
+		}
+		if len(list)-i <= maxLatest {
+			brief := RecentAvalanche{a.Index, schema.Seconds(a.Start), schema.Seconds(a.Duration), a.Size, a.Distinct}
+			d.Latest = keepLatest(d.Latest, []RecentAvalanche{brief}, maxLatest)
+		}
+	}
+}
+
+func (d *stateData) addMark(mark *schema.Mark) {
+	text := mark.Text
+	if len(text) > maxTextBytes {
+		text = strings.ToValidUTF8(text[:maxTextBytes], "") + "…"
+	}
+	switch {
+	case mark.Notice && slices.Contains(d.Notices, text):
+	case mark.Notice && len(d.Notices) < maxNotices:
+		d.Notices = append(d.Notices, text)
+	case !mark.Notice && len(d.Marks) < maxMarks:
+		d.Marks = append(d.Marks, Mark{schema.Seconds(mark.Time), text})
+	default:
+		d.LeftOut++
+	}
+}
+
+// Units returns the archive's table of units, with the spikes of each so far.
+func (s *State) Units() []schema.UnitRow {
+	rows := make([]schema.UnitRow, len(s.data.Units))
+	for i, unit := range s.data.Units {
+		rows[i] = schema.UnitRow{Unit: int32(i), Label: unit.Label, Spikes: s.data.UnitSpikes[i]}
+		if unit.Placed {
+			rows[i].X, rows[i].Y = new(unit.X), new(unit.Y)
+		}
+	}
+	return rows
+}
+
+// Clone returns an independent copy, so that a Result can be computed while the original takes in more records.
+func (s *State) Clone() *State {
+	// The large parts have quick copies of their own. Encoding the rest leaves no field to be forgotten.
+	rest := s.data
+	rest.Train, rest.Units, rest.LatestTimes, rest.LatestUnits = nil, nil, nil, nil
+	clone := &State{run: s.run}
+	encoded, err := rest.encode()
+	if err == nil {
+		err = clone.data.decode(encoded)
+	}
+	if err != nil {
+		panic("compare: the state's own types cannot be encoded: " + err.Error()) // no record can cause this
+	}
+	d := &clone.data
+	d.Train, d.Units = s.data.Train.Clone(), slices.Clone(s.data.Units)
+	d.LatestTimes, d.LatestUnits = slices.Clone(s.data.LatestTimes), slices.Clone(s.data.LatestUnits)
+	return clone
+}
+
+// MarshalBinary encodes the state in a form that later versions can read.
+func (s *State) MarshalBinary() ([]byte, error) {
+	run, err := json.Marshal(s.run)
+	if err != nil {
+		return nil, fmt.Errorf("saving the comparison of run %s: %w", s.run.Name, err)
+	}
+	data := s.data
+	data.Version, data.Run = schema.Version, run
+	return data.encode()
+}
+
+// UnmarshalBinary replaces the state with an encoded one. After an error the state is unchanged.
+func (s *State) UnmarshalBinary(encoded []byte) error {
+	var version struct{ Version int }
+	var next State
+	err := next.data.decode(encoded)
+	if version.Version = next.data.Version; err != nil { // a newer version may have changed any other field
+		_ = gob.NewDecoder(bytes.NewReader(encoded)).Decode(&version)
+	}
+	if version.Version > schema.Version {
+		return &schema.NewerError{What: "saved comparison", Version: version.Version}
+	}
+	if err == nil {
+		err = json.Unmarshal(next.data.Run, &next.run)
+	}
+	if err != nil {
+		return fmt.Errorf("the saved comparison is damaged: %w", err)
+	}
+	d := &next.data
+	if d.Train == nil || d.Scaling == nil || len(d.Units) != len(d.UnitSpikes) || len(d.LatestTimes) != len(d.LatestUnits) {
+		return fmt.Errorf("the saved comparison of run %s is damaged: its parts do not match", next.run.Name)
+	}
+	*s = next
+	return nil
+}
+
+func (d *stateData) encode() ([]byte, error) {
+	var buffer bytes.Buffer
+	err := gob.NewEncoder(&buffer).Encode(d)
+	return buffer.Bytes(), err
+}
+
+func (d *stateData) decode(encoded []byte) error {
+	return gob.NewDecoder(bytes.NewReader(encoded)).Decode(d)
+}
