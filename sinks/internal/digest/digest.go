@@ -1,0 +1,131 @@
+package digest
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/spikefall/spikefall/processors/fit"
+	"github.com/spikefall/spikefall/sinks/compare"
+)
+
+// Tag is a word of the verdict, with the class that colours it.
+type Tag struct {
+	Text  string `json:"text"`
+	Class string `json:"class"`
+}
+
+// Item is a key number. Its note is an interval, a remark, or the reason why the value is Missing.
+type Item struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+	Note  string `json:"note"`
+}
+
+// Tags returns the regime and the model's fit. Near-critical is coloured as a finding only if the model fits too.
+func Tags(s *compare.Summary) []Tag {
+	v := s.Verdict
+	tags := []Tag{{Text: v.Regime}, {Text: "too few avalanches"}}
+	switch {
+	case v.Critical:
+		tags[0].Class = "good"
+	case v.Regime == compare.Supercritical:
+		tags[0].Class = "warn"
+	case v.Regime == compare.Unknown || v.Regime == "":
+		tags[0].Text = "regime unknown"
+	}
+	switch v.Model {
+	case compare.Consistent:
+		tags[1] = Tag{"consistent with the model", "good"}
+	case compare.Deviates:
+		tags[1] = Tag{"deviates from the model", "bad"}
+	}
+	return tags
+}
+
+// Span returns the time from the first spike to the last.
+func Span(s *compare.Summary) *float64 {
+	if s.First == nil || s.Last == nil {
+		return nil
+	}
+	return new(*s.Last - *s.First)
+}
+
+// Counts returns how much data there is.
+func Counts(s *compare.Summary) []Item {
+	spikes := Item{"Spikes", Count(s.Spikes), "from " + Counted(s.Units, "unit")}
+	if span := Span(s); span != nil {
+		spikes.Note += " in " + Time(*span)
+	}
+	return []Item{
+		spikes,
+		estimate("Rate", s.Rate, Rate, "of all units together", cmp.Or(s.Reason, "no time was observed")),
+		{"Avalanches", Count(s.Avalanches.Count), "in bins of " + Time(s.Bin)},
+		estimate("Mean size", s.Avalanches.MeanSize, Number, "largest "+Counted(s.Avalanches.MaxSize, "spike"), s.Avalanches.Reason),
+	}
+}
+
+func estimate(name string, v *float64, format func(float64) string, note, reason string) Item {
+	if v == nil {
+		return Item{name, Missing, reason}
+	}
+	return Item{name, format(*v), note}
+}
+
+// Estimates returns the fitted quantities that matter most.
+func Estimates(s *compare.Summary) []Item {
+	h, sc := s.Hawkes, &s.Scaling
+	multistep := Item{"Autocorrelation time", Missing, sc.MultistepReason}
+	if m := sc.Multistep; m != nil {
+		multistep.Value, multistep.Note = Time(m.Tau), openInterval(m.TauLow, m.TauHigh, Time, m.IntervalReason)
+	}
+	dcc := Item{"DCC", Missing, sc.CracklingReason}
+	if c := sc.Crackling; c != nil {
+		dcc = estimate("DCC", c.DCC, Fixed(2), "0 if the crackling relation holds", c.DCCReason)
+	}
+	return []Item{
+		estimate("Branching σ", h.Sigma, Sigma, interval(h.SigmaCI, Sigma), h.Reason),
+		estimate("Decay time τ", h.Tau, Time, interval(h.TauCI, Time), h.Reason),
+		estimate("Spontaneous rate", h.Spontaneous, Rate, interval(h.SpontaneousCI, Rate), h.Reason),
+		multistep,
+		exponent("Size exponent", sc.SizeFit, sc.SizeFitReason),
+		exponent("Duration exponent", sc.DurationFit, sc.DurationFitReason),
+		dcc,
+		estimate("Kappa", sc.Kappa, Fixed(3), "1 for sizes with exponent 3/2", sc.KappaReason),
+	}
+}
+
+func openInterval(low, high *float64, format func(float64) string, reason string) string {
+	switch {
+	case low == nil:
+		return Join(": ", "no interval", reason)
+	case high == nil:
+		return fmt.Sprintf("95%% CI from %s, unbounded", format(*low))
+	}
+	return interval(&compare.Interval{*low, *high}, format)
+}
+
+func exponent(name string, t *fit.Tail, reason string) Item {
+	if t == nil {
+		return Item{name, Missing, reason}
+	}
+	return Item{name, WithError(t.Alpha, t.AlphaSE), "pure power law " + rejection(t)}
+}
+
+func rejection(t *fit.Tail) string {
+	switch {
+	case t.Rejected:
+		return "rejected"
+	case t.P == nil:
+		return "not fully tested"
+	}
+	return "not rejected"
+}
+
+// ShortTags returns the Tags in a word or two each, for a table.
+func ShortTags(s *compare.Summary) []Tag {
+	tags := Tags(s)
+	tags[0].Text = cmp.Or(s.Verdict.Regime, compare.Unknown)
+	tags[1].Text = strings.ReplaceAll(s.Verdict.Model, "_", " ")
+	return tags
+}

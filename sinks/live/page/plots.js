@@ -1,0 +1,152 @@
+// What each canvas shows. A function returns a chart's description, or null if the run has no such chart.
+
+import { colours, number, shade, time, timeUnit, write } from "./chart.js";
+
+const { blue, vermilion, green, orange, black, grey } = colours;
+const curve = (points) => ({ x: (points ?? []).map((p) => p.x), y: (points ?? []).map((p) => p.y) });
+const ordered = (i, n) => `rgb(${shade((0.85 * i) / Math.max(1, n - 1))})`;
+const logs = (x, y) => ({ x: { label: x, log: true }, y: { label: y, log: true } });
+
+// raster shows the span of time that ends at now.
+export function raster(r, now, span) {
+  if (!r?.offset_s?.length) return { note: "no spikes yet" };
+  const [unit, length] = span < 1 ? ["ms", 1e-3] : timeUnit(span);
+  const draw = (c, X, Y) => {
+    const height = Math.max(1.5, Math.min(10, (0.85 * (Y.from - Y.to)) / r.rows));
+    r.offset_s.forEach((t, i) => c.fillRect(X.at((r.start_s - now + t) / length) - 0.6, Y.at(r.unit[i]) - height / 2, 1.2, height));
+  };
+  return {
+    x: { label: `time before now (${unit})`, min: -span / length, max: 0 },
+    y: { label: "unit", min: -0.5, max: r.rows - 0.5, whole: true },
+    layers: [{ kind: "custom", colour: black, draw }],
+  };
+}
+
+export function disks(d) {
+  if (!d?.x) return null;
+  const draw = (c, X, Y) => d.x.forEach((x, i) => {
+    c.beginPath();
+    c.arc(X.at(x), Y.at(d.y[i]), Math.max(1, X.at(d.radius[i]) - X.at(0)), 0, 2 * Math.PI);
+    c.globalAlpha = 0.2;
+    c.fill();
+    c.globalAlpha = 0.7;
+    c.stroke();
+  });
+  const range = { min: -0.15 * d.side, max: 1.15 * d.side };
+  const label = d.x.length < d.of ? `x (${d.x.length} of ${d.of} neurons)` : "x";
+  return { x: { label, ...range }, y: { label: "y", ...range }, equal: true, layers: [{ kind: "custom", width: 0.7, draw }] };
+}
+
+function distribution(d, axes, note) {
+  return { ...axes, note, layers: d && [
+    { kind: "band", x: d.expected?.x, low: d.expected?.low, high: d.expected?.high, colour: orange, backdrop: true },
+    { kind: "line", ...d.law, colour: black, dashed: true, label: "bare law", backdrop: true },
+    { kind: "line", x: d.expected?.x, y: d.expected?.y, colour: orange, label: "expected", backdrop: true },
+    { kind: "dots", ...d.trees, colour: green, hollow: true, width: 1, label: "true" },
+    { kind: "dots", ...d.observed, colour: blue, label: "binned" },
+  ] };
+}
+
+function overTime(charts, y, layers) {
+  const windows = charts.windows ?? [];
+  if (!windows.length) return { note: "the first window is not over yet" };
+  const first = windows[0].start_s, span = windows.at(-1).stop_s - first;
+  const origin = Math.abs(first) > 100 * span ? first : 0; // a wall clock, say
+  const [unit, length] = timeUnit(span);
+  const x = windows.map((w) => ((w.start_s + w.stop_s) / 2 - origin) / length);
+  const marks = (charts.marks ?? []).map((m) => (
+    { kind: "mark", x: [(m.time_s - origin) / length], text: m.text, colour: grey, width: 1, dashed: true, backdrop: true }));
+  const note = "no window has had enough spikes";
+  const series = (key) => windows.map((w) => w[key]);
+  const drawn = layers(x, series);
+  if (drawn.at(-1).y.every((v) => v == null)) return { note };
+  return { x: { label: `${origin ? "time since the start" : "time"} (${unit})` }, y, layers: [...drawn, ...marks] };
+}
+
+function covariance(m, note) {
+  const n = m?.labels?.length;
+  if (!n) return { note };
+  const at = (i, j) => m.lower[(Math.max(i, j) * (Math.max(i, j) + 1)) / 2 + Math.min(i, j)];
+  // A few large variances would leave every pair dark, so the pairs set the scale.
+  const pairs = [];
+  for (let i = 0; i < n; i++) for (let j = 0; j < i; j++) pairs.push(at(i, j));
+  const sorted = Float64Array.from(n > 2 ? pairs : m.lower).sort();
+  const lo = sorted[Math.floor(0.01 * sorted.length)], hi = sorted[Math.floor(0.99 * sorted.length)];
+  const draw = (c, X, Y) => {
+    const pixels = new ImageData(n, n);
+    for (let k = 0; k < n * n; k++) pixels.data.set([...shade((at(Math.floor(k / n), k % n) - lo) / (hi - lo)), 255], 4 * k);
+    const picture = new OffscreenCanvas(n, n);
+    picture.getContext("2d").putImageData(pixels, 0, 0);
+    const side = Y.from - Y.to;
+    c.save();
+    c.imageSmoothingEnabled = n > side;
+    c.translate(X.from, Y.from);
+    c.scale(1, -1);
+    c.drawImage(picture, 0, 0, side, side);
+    c.restore();
+    for (let y = 0; y < side; y++) {
+      c.fillStyle = `rgb(${shade(y / side)})`;
+      c.fillRect(X.to + 8, Y.from - y - 1.5, 9, 1.5);
+    }
+    write(c, `≥ ${number(hi)}`, X.to + 21, Y.to + 5, "left");
+    write(c, `≤ ${number(lo)}`, X.to + 21, Y.from - 5, "left");
+  };
+  const axis = { label: n < m.of ? `row (${n} of ${m.of} units)` : "active unit", min: -0.5, max: n - 0.5, whole: true };
+  return { x: axis, y: axis, equal: true, margin: 80, layers: [{ kind: "custom", outside: true, draw }] };
+}
+
+function growth(g) {
+  if (!g?.time_s?.length) return null;
+  const [unit, length] = timeUnit(g.time_s.at(-1) - g.time_s[0]);
+  const x = g.time_s.map((t) => t / length);
+  return { x: { label: `time (${unit}); recording starts at 0` }, y: { label: "total overlap τ·g·ΣA", min: 0 }, layers: [
+    ...(g.samples ?? []).map((y, i) => ({ kind: "line", x, y, colour: grey, alpha: 0.5, width: 1, label: i ? "" : "single neurons" })),
+    { kind: "level", y: [g.target], colour: black, dashed: true, width: 1, label: "target" },
+    { kind: "line", x, y: g.mean, width: 2, label: "mean" },
+  ] };
+}
+
+function tail(t, label, note) {
+  return { ...logs(label, "share at least so large"), note, layers: t && [
+    { kind: "dots", ...curve(t.data), size: 2, label: "data" },
+    { kind: "line", ...curve(t.power_law), colour: black, dashed: true, label: "power law", backdrop: true },
+    { kind: "line", ...curve(t.cutoff), colour: vermilion, label: "with cutoff", backdrop: true },
+  ] };
+}
+
+function fitted(f, axes, note) {
+  return { ...axes, note, layers: f && [
+    { kind: "dots", ...curve(f.data), size: 2, label: "data" },
+    { kind: "line", ...curve(f.fit), colour: vermilion, label: "fit" },
+  ] };
+}
+
+// resultCharts returns the charts of a result by the id of their canvas.
+export function resultCharts({ run, summary, charts }) {
+  const reasons = summary.scaling ?? summary, scaling = charts.scaling ?? {};
+  const distance = charts.covariance_by_distance, unit = run.source.position_unit;
+  return {
+    sizes: distribution(charts.sizes, logs("size (spikes)", "probability"), "no avalanches yet"),
+    durations: distribution(charts.durations, logs("duration (s)", "density (1/s)"), "no avalanche has lasted yet"),
+    sigma: overTime(charts, { label: "σ, with 95% interval" }, (x, series) => [
+      { kind: "band", x, low: series("sigma_low"), high: series("sigma_high") },
+      { kind: "level", y: [1], colour: black, dashed: true, width: 1 },
+      { kind: "line", x, y: series("sigma") },
+    ]),
+    rate: overTime(charts, { label: "rate of all units (Hz)", min: 0 }, (x, series) => [{ kind: "line", x, y: series("rate_hz") }]),
+    covariance: covariance(charts.covariance, summary.covariance.reason),
+    growth: growth(charts.growth),
+    distance: distance && { x: { label: unit ? `distance (${unit})` : "distance" }, y: { label: "covariance" }, layers: [
+      { kind: "dots", ...distance.pairs, size: 1.3, alpha: 0.4, label: "pairs" },
+      { kind: "line", ...distance.mean, colour: vermilion, width: 2, label: "mean" },
+    ] },
+    sizeTail: tail(scaling.sizes, "size (spikes)", reasons.size_fit_reason),
+    durationTail: tail(scaling.durations, "duration (s)", reasons.duration_fit_reason),
+    multistep: fitted(scaling.multistep, { x: { label: "lag (s)" }, y: { label: "regression slope" } }, reasons.multistep_reason),
+    crackling: fitted(scaling.crackling, logs("duration (bins)", "mean size"), reasons.crackling_reason),
+    collapse: { x: { label: "time, as a share of the duration" }, y: { label: "scaled spikes per bin" }, note: reasons.collapse_reason,
+      layers: scaling.collapse?.map((s, i, all) => ({ kind: "line", ...curve(s.scaled), colour: ordered(i, all.length), label: `${s.bins} bins` })) },
+    bins: { ...logs("size (spikes)", "probability"),
+      layers: scaling.bin_sensitivity?.map((b, i, all) => ({ kind: "line", ...curve(b.sizes), colour: ordered(i, all.length), label: time(b.bin_s) })) },
+  };
+}

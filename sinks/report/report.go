@@ -1,0 +1,146 @@
+// Package report turns results into what people read: a run's report with its figures, the overview of several runs,
+// and their short forms for the terminal. It returns the files' contents and touches no disk.
+package report
+
+import (
+	"bytes"
+	_ "embed"
+	"errors"
+	"fmt"
+	"html/template"
+	"slices"
+
+	"github.com/spikefall/spikefall/internal/figure"
+	"github.com/spikefall/spikefall/schema"
+	"github.com/spikefall/spikefall/sinks/compare"
+	"github.com/spikefall/spikefall/sinks/internal/digest"
+)
+
+var (
+	//go:embed parts.html
+	partsHTML string
+	//go:embed report.html
+	reportHTML string
+
+	reportPage = figure.Page(partsHTML+reportHTML, nil)
+)
+
+// exhibit is a figure with its caption, or the reason why there is no figure.
+type exhibit struct {
+	Title, Caption string
+	Reason         string
+	Wide           bool
+	Number         int
+	Image          *figure.Image
+	Path           string // of its files, without the extension
+
+	figure *figure.Figure
+}
+
+func missing(title, reason string) *exhibit { return &exhibit{Title: title, Reason: reason} }
+
+type section struct {
+	Title    string
+	Exhibits []*exhibit
+}
+
+// render draws and numbers the exhibits, and enters their files.
+func render(sections []section, folder string, files map[string][]byte) error {
+	var drawn []*exhibit
+	var figures []*figure.Figure
+	for i := range sections {
+		sections[i].Exhibits = slices.DeleteFunc(sections[i].Exhibits, func(e *exhibit) bool { return e == nil })
+		for _, e := range sections[i].Exhibits {
+			if e.figure != nil {
+				drawn, figures = append(drawn, e), append(figures, e.figure)
+			}
+		}
+	}
+	images, err := figure.RenderAll(figures)
+	if err != nil {
+		return err
+	}
+	for i, e := range drawn {
+		e.Number, e.Image, e.Path = i+1, &images[i], folder+"/"+images[i].Name
+		images[i].AddTo(files, folder)
+	}
+	return nil
+}
+
+func execute(page *template.Template, data any) ([]byte, error) {
+	var html bytes.Buffer
+	err := page.Execute(&html, data)
+	return html.Bytes(), err
+}
+
+// Files returns a run's report by slash-separated path: "report.html", which needs no other file, and each of its
+// figures as "figures/NAME.svg" and "figures/NAME.png". A figure with nothing to show has no files, and the page says
+// why. The same result gives the same bytes.
+func Files(r *compare.Result) (map[string][]byte, error) {
+	if r == nil {
+		return nil, errors.New("report: there is no result to report")
+	}
+	s := &r.Summary
+	sections := []section{
+		{"Avalanches", []*exhibit{sizes(r), durations(r), raster(r)}},
+		{"Over time", []*exhibit{windows(r)}},
+		{"Network", []*exhibit{disks(r), growth(r), covariance(r), distance(r)}},
+		{"Scaling", []*exhibit{tails(r), multistep(r), crackling(r), collapse(r), kappa(r), binSensitivity(r)}},
+	}
+	files := map[string][]byte{}
+	if err := render(sections, "figures", files); err != nil {
+		return nil, fmt.Errorf("report of run %s: %w", s.Run, err)
+	}
+	html, err := execute(reportPage, map[string]any{
+		"Summary":  s,
+		"Origin":   origin(s),
+		"Warnings": warnings(s),
+		"Tags":     digest.Tags(s),
+		"Limits":   furtherLimits(s),
+		"Numbers":  append(digest.Counts(s), digest.Estimates(s)...),
+		"Sections": sections,
+		"Tables":   digest.Tables(s),
+		"Methods":  methods(r),
+	})
+	if err != nil {
+		return nil, fmt.Errorf("report of run %s: %w", s.Run, err)
+	}
+	files["report.html"] = html
+	return files, nil
+}
+
+// origin says in a phrase where the spikes came from.
+func origin(s *compare.Summary) string {
+	if m := s.Model; m != nil {
+		return fmt.Sprintf("simulation of %s, seed %d", digest.Counted(m.Neurons, "neuron"), m.Seed)
+	}
+	parts := []string{digest.Join(" ", s.Source.Kind, s.Source.Input)}
+	if s.Source.Kind == schema.FromStream && s.Source.Input == "" {
+		parts[0] = "live stream"
+	}
+	if s.Group != "" {
+		parts = append(parts, "group "+s.Group)
+	}
+	if age := s.Source.AgeDays; age != nil {
+		parts = append(parts, "day "+digest.Number(*age))
+	}
+	return digest.Join(", ", parts...)
+}
+
+// warnings returns what must be known before any number is read.
+func warnings(s *compare.Summary) []string {
+	var list []string
+	switch s.Status {
+	case compare.StatusOpen:
+		list = append(list, "This run is still open. Every number is provisional.")
+	case compare.StatusIncomplete:
+		list = append(list, digest.Join(": ", "This run is incomplete", s.Reason)+". The numbers cover only what was processed.")
+	}
+	if s.LateSpikes > 0 {
+		list = append(list, digest.Counted(s.LateSpikes, "spike")+" arrived too late to be analysed; see the table late.")
+	}
+	if s.RejectedMessages > 0 {
+		list = append(list, digest.Counted(s.RejectedMessages, "message")+" could not be used; see the table rejected.")
+	}
+	return list
+}

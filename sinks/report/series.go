@@ -1,0 +1,175 @@
+package report
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/spikefall/spikefall/internal/figure"
+	"github.com/spikefall/spikefall/sinks/internal/digest"
+)
+
+// design is how runs are laid out along the horizontal axis.
+type design struct {
+	runs   []Row
+	axis   figure.Axis
+	x      []float64 // of each run
+	stages []stage   // by ascending x
+	series [][]int   // runs that are one network at different stages
+	order  string    // the axis in words
+}
+
+// stage is the runs at one position, such as a plate on one day.
+type stage struct {
+	x    float64
+	name string
+	runs []int
+}
+
+// crowded reports whether stages hold several runs, so that they have a median.
+func (d *design) crowded() bool { return len(d.stages) < len(d.runs) }
+
+func arrange(runs []Row) *design {
+	d := &design{runs: runs, x: column(runs, func(r Row) *float64 { return r.Summary.Source.AgeDays })}
+	inputs := distinct(runs, inputOf)
+	name := func(x float64) string { return "day " + digest.Number(x) }
+	switch {
+	case len(known(d.x)) == len(runs) && slices.Min(d.x) < slices.Max(d.x):
+		d.axis, d.order = figure.Axis{Label: "age (days)", Whole: true}, "by age"
+	case len(inputs) > 1:
+		d.axis, d.order = categories("input", inputs, len(inputs) == len(runs)), "by input, in natural order"
+		d.x = column(runs, func(r Row) *float64 { return new(float64(1 + slices.Index(inputs, r.Input))) })
+		name = func(x float64) string { return inputs[int(x)-1] }
+	default:
+		names := make([]string, len(runs))
+		for i, r := range runs {
+			d.x[i], names[i] = float64(i+1), r.Summary.Run
+		}
+		d.axis, d.order = categories("run", names, true), "in the order of the table"
+	}
+	for _, x := range slices.Compact(slices.Sorted(slices.Values(d.x))) {
+		s := stage{x: x, name: name(x)}
+		for i := range runs {
+			if d.x[i] == x {
+				s.runs = append(s.runs, i)
+			}
+		}
+		d.stages = append(d.stages, s)
+	}
+	if len(inputs) > 1 {
+		// Wells of one name are one network, unless a name occurs twice at a stage: then there are several plates or
+		// cultures, which their file names may tell apart.
+		if d.series = d.follow(func(r Row) string { return r.Summary.Group }); d.series == nil {
+			d.series = d.follow(func(r Row) string { return r.Summary.Group + "\x00" + withoutAge(r) })
+		}
+	}
+	return d
+}
+
+// follow gathers the runs with the same key, or returns nil if two of them are at the same stage.
+func (d *design) follow(key func(Row) string) [][]int {
+	var series [][]int
+	index := map[string]int{}
+	for _, s := range d.stages {
+		for _, i := range s.runs {
+			k, ok := index[key(d.runs[i])]
+			if !ok {
+				k, series = len(series), append(series, nil)
+				index[key(d.runs[i])] = k
+			} else if d.x[series[k][len(series[k])-1]] == s.x {
+				return nil
+			}
+			series[k] = append(series[k], i)
+		}
+	}
+	return series
+}
+
+var (
+	digits = regexp.MustCompile(`\d+`)
+	tokens = regexp.MustCompile(`[\pL\pN]+|.`)
+)
+
+// withoutAge returns the input's name without the last number in it that is the run's age.
+func withoutAge(r Row) string {
+	if age := r.Summary.Source.AgeDays; age != nil {
+		for _, m := range slices.Backward(digits.FindAllStringIndex(r.Input, -1)) {
+			if strings.TrimLeft(r.Input[m[0]:m[1]], "0") == strings.TrimLeft(digest.Exact(*age), "0") {
+				return r.Input[:m[0]] + r.Input[m[1]:]
+			}
+		}
+	}
+	return r.Input
+}
+
+// differences returns the names without the words that all start or end with, and what was cut, around an ellipsis.
+func differences(names []string) (short []string, pattern string) {
+	words := make([][]string, len(names))
+	for i, name := range names {
+		words[i] = tokens.FindAllString(name, -1)
+	}
+	cut := func() (common []string) {
+		for !slices.ContainsFunc(words, func(w []string) bool { return len(w) < 2 || w[0] != words[0][0] }) {
+			common = append(common, words[0][0])
+			for i := range words {
+				words[i] = words[i][1:]
+			}
+		}
+		for _, w := range words {
+			slices.Reverse(w)
+		}
+		return common
+	}
+	before, after := strings.Join(cut(), ""), cut()
+	slices.Reverse(after)
+	for _, w := range words {
+		short = append(short, strings.Join(w, ""))
+	}
+	return short, before[strings.LastIndexAny(before, `/\`)+1:] + "…" + strings.Join(after, "")
+}
+
+// categories returns an axis with the names at 1, 2, 3 …, or those numbers if the names would not fit.
+func categories(kind string, names []string, asInTable bool) figure.Axis {
+	const letters = 46 // that fit under a small panel
+	axis := figure.Axis{Label: kind, Min: 0.5, Max: float64(len(names)) + 0.5, Whole: true}
+	short, pattern := differences(names)
+	widest := 0
+	for _, s := range short {
+		widest = max(widest, utf8.RuneCountInString(s))
+	}
+	switch {
+	case (widest+1)*len(names) <= letters || widest <= 4:
+		axis.Ticks = labelTicks(short, letters+len(names))
+		for i := range axis.Ticks {
+			axis.Ticks[i].At++
+		}
+		if pattern != "…" && len(pattern) < 36 {
+			axis.Label += " " + pattern
+		}
+	case asInTable:
+		axis.Label = "number in the table of runs"
+	default:
+		axis.Label = kind + ", counted in natural order"
+	}
+	return axis
+}
+
+func pick(values []float64, indices []int) []float64 {
+	picked := make([]float64, len(indices))
+	for i, index := range indices {
+		picked[i] = values[index]
+	}
+	return picked
+}
+
+// median is that of the known values, or NaN.
+func median(values []float64) float64 {
+	values = known(values)
+	if len(values) == 0 {
+		return math.NaN()
+	}
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
+}

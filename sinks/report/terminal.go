@@ -1,0 +1,104 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/spikefall/spikefall/sinks/compare"
+	"github.com/spikefall/spikefall/sinks/internal/digest"
+)
+
+const terminalWidth = 100
+
+// printable replaces what a terminal would act on rather than show: escapes, line breaks, changes of direction.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return utf8.RuneError
+	}, text)
+}
+
+// paragraph writes text, wrapped, with a lead before the first line and as many spaces before the others.
+func paragraph(w io.Writer, lead, text string) {
+	line, empty := lead, true
+	for _, word := range strings.Fields(printable(text)) {
+		switch {
+		case empty:
+			line, empty = line+word, false
+		case utf8.RuneCountInString(line+word) >= terminalWidth:
+			fmt.Fprintln(w, line)
+			line = strings.Repeat(" ", utf8.RuneCountInString(lead)) + word
+		default:
+			line += " " + word
+		}
+	}
+	if !empty {
+		fmt.Fprintln(w, line)
+	}
+}
+
+// Text writes a run's result for the terminal: the verdict and the key numbers. Notices are left to the caller, since
+// they belong on standard error. Errors of w are ignored.
+func Text(w io.Writer, s *compare.Summary) {
+	fmt.Fprintln(w, printable(digest.Join(": ", s.Run, s.Verdict.Headline)))
+	for _, warning := range warnings(s) {
+		paragraph(w, "  ! ", warning)
+	}
+	paragraph(w, "  ", strings.Join(s.Verdict.Sentences, " "))
+	fmt.Fprintln(w)
+
+	items := append(digest.Counts(s), digest.Estimates(s)...)
+	if t := s.Trees; t != nil && t.SizeKS != nil {
+		items = append(items, digest.Item{Name: "True avalanches", Value: digest.Count(t.Count), Note: fmt.Sprintf(
+			"KS distance to the laws: sizes %s, durations %s", digest.Number(*t.SizeKS), digest.Maybe(t.DurationKS, digest.Number))})
+	}
+	if n := s.Network; n != nil && n.RateMin != nil {
+		items = append(items, digest.Item{Name: "Single neurons", Value: neuronRates(n)})
+	}
+	width := 0
+	for _, item := range items {
+		width = max(width, utf8.RuneCountInString(item.Value))
+	}
+	for _, item := range items {
+		lead := fmt.Sprintf("  %-21s %-*s  ", item.Name, width, item.Value)
+		if item.Note == "" {
+			fmt.Fprintln(w, strings.TrimRight(lead, " "))
+		}
+		paragraph(w, lead, item.Note)
+	}
+}
+
+// Table writes one line for each run, in natural order, and then one for each failure. Errors of w are ignored.
+func Table(w io.Writer, rows []Row) {
+	rows = sorted(rows)
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for i, row := range analysed(rows) {
+		if i == 0 {
+			fmt.Fprintln(table, "run\tspikes\tunits\tavalanches\tσ\t95% CI\tregime\tmodel")
+		}
+		s := row.Summary
+		model := s.Verdict.Model
+		if s.Status != compare.StatusComplete {
+			model = digest.Join(", run ", model, s.Status)
+		}
+		cells := []string{s.Run, digest.Count(s.Spikes), digest.Count(s.Units), digest.Count(s.Avalanches.Count),
+			digest.Maybe(s.Hawkes.Sigma, digest.Sigma), cmp.Or(digest.Range(s.Hawkes.SigmaCI, digest.Sigma), digest.Missing), s.Verdict.Regime, model}
+		for i := range cells {
+			cells[i] = printable(cells[i])
+		}
+		fmt.Fprintln(table, strings.Join(cells, "\t"))
+	}
+	_ = table.Flush()
+	for _, row := range rows {
+		if row.failed() {
+			fmt.Fprintln(w, "failed:", printable(row.failure()))
+		}
+	}
+}
