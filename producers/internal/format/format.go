@@ -45,6 +45,7 @@ type Options struct {
 	SampleRate float64  // Hz; likewise
 	TimeColumn string   // a name, or a position from 1
 	UnitColumn string   // likewise
+	Decimal    string   // "point" or "comma", for text
 	Variable   string   // MATLAB variable, sheet, or path within the file
 	Groups     []string // wells or populations; Group.Wanted applies it
 	Keep       []string // curation labels in lower case, or "all"

@@ -1,0 +1,153 @@
+package text
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/width"
+
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+// role is what a column's name says it holds, if not the time.
+type role uint8
+
+const (
+	unknownRole role = iota
+	unitRole
+	channelRole // an electrode, on which several units may be sorted
+	idRole      // "id", "label": the unit, unless something better is there
+	groupRole
+	trialRole // separate recordings, whose clocks may each start at 0
+	xRole
+	yRole
+	indexRole
+	calendarRole
+	measureRole // a property of the spike
+)
+
+// name is a column's name, taken apart.
+type name struct {
+	base     string       // lower-case words, without a unit or a word such as "id"
+	bracket  string       // what stands in brackets
+	scale    format.Scale // zero if no time unit is stated; may be format.Samples
+	timeRank int          // 2 for a usual name of spike times, 1 for a name that may be one
+	role     role
+	numbered bool // it ends in "id" or the like
+}
+
+var (
+	brackets  = regexp.MustCompile(`[(\[{<]\s*(?:in )?([^)\]}>]*?)\s*[)\]}>]`)
+	camel     = regexp.MustCompile(`([a-z]{2})([A-Z])`)
+	runOn     = regexp.MustCompile(`\b(time|timestamp|spiketime)(ms|us|ns|sec)\b|\b(unit|neuron|cell|cluster|channel|electrode|node|well)(ids?|label)\b`)
+	microSign = regexp.MustCompile(`^[^\x00-\x7f]{1,3}s(ec)?$`) // in any code page, no other prefix lies outside ASCII
+
+	timeWords = strings.Fields("time times timestamp timestamps spiketime spiketimes spiketimestamps spktime spktimes tspike " +
+		"datetime zeit zeitpunkt zeitstempel spikezeit temps tiempo tempo tijd tid czas čas aika время 时间 時間 時刻 시간")
+	timeFill = strings.Fields("spike spikes spk event origin peak firing string str utc gmt iso date of stamp stamps")
+	idWords  = strings.Fields("id ids idx index indices no nr num number label labels name names")
+	roles    = map[role][]string{
+		unitRole: strings.Fields("unit units neuron neurons neurone neurona cell cells cluster clusters clu sender senders " +
+			"node nodes gid gids nid train einheit zelle unité unidad"),
+		channelRole: strings.Fields("channel channels chan ch electrode electrodes elec tetrode shank kanal elektrode canal " +
+			"électrode electrodo canale"),
+		idRole:       strings.Fields("id ids label labels name i source"),
+		groupRole:    strings.Fields("well wells population populations"),
+		trialRole:    strings.Fields("trial trials sweep session recording file filename plate culture animal subject div repeat"),
+		xRole:        {"x", "pos x", "x pos", "position x", "x position"},
+		yRole:        {"y", "pos y", "y pos", "position y", "y position"},
+		indexRole:    {"", "index", "unnamed 0", "row", "spike", "event", "index level 0"},
+		calendarRole: strings.Fields("date datum year yr jahr"),
+		measureRole: strings.Fields("amplitude amplitudes amp amps voltage peak duration isi isis interval intervals latency " +
+			"width size magnitude mag depth frequency rate count weight"),
+	}
+)
+
+func parseName(text string) name {
+	var n name
+	text = width.Narrow.String(text)
+	for _, found := range brackets.FindAllStringSubmatch(text, 4) {
+		if scale, ok := parseUnit(found[1]); ok || n.scale == (format.Scale{}) {
+			n.bracket, n.scale = found[1], scale
+		}
+	}
+	text = strings.ToLower(camel.ReplaceAllString(brackets.ReplaceAllString(text, " "), "$1 $2"))
+	parts := strings.FieldsFunc(runOn.ReplaceAllString(text, "$1$3 $2$4"), func(r rune) bool {
+		return r < unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r)
+	})
+	if last := len(parts) - 1; last > 0 && slices.Contains(idWords, parts[last]) {
+		parts, n.numbered = parts[:last], true
+	}
+	parts = n.cutUnit(parts)
+	n.base = strings.Join(parts, " ")
+	for r, names := range roles {
+		if slices.Contains(names, n.base) || r <= channelRole && slices.Contains(names, strings.TrimPrefix(n.base, "spike ")) {
+			n.role = r
+		}
+	}
+	n.rankAsTime(parts)
+	return n
+}
+
+// cutUnit takes a time unit off the end of a name, as in time_ms or "t in s".
+func (n *name) cutUnit(parts []string) []string {
+	last := len(parts) - 1
+	if last < 0 || n.scale != (format.Scale{}) {
+		return parts
+	}
+	scale, ok := parseUnit(parts[last])
+	afterTime := slices.ContainsFunc(parts[:last], func(w string) bool { return w == "t" || w == "ts" || slices.Contains(timeWords, w) })
+	long := scale == format.Minutes || scale == format.Hours || scale == format.Days
+	if !ok || !afterTime && (long || parts[last] == "s" || last == 0 && parts[0] == "ns") {
+		return parts
+	}
+	if n.scale = scale; last > 0 && parts[last-1] == "in" {
+		last--
+	}
+	return parts[:last]
+}
+
+func (n *name) rankAsTime(parts []string) {
+	var timely, other int
+	for _, w := range parts {
+		switch {
+		case slices.Contains(timeWords, w), (w == "t" || w == "ts") && len(parts) <= 2:
+			timely++
+		case !slices.Contains(timeFill, w):
+			other++
+		}
+	}
+	measure := slices.ContainsFunc(parts, func(w string) bool { return w != "peak" && slices.Contains(roles[measureRole], w) })
+	switch {
+	case measure:
+		n.role = measureRole
+	case timely > 0 && other == 0:
+		n.timeRank = 2
+	case timely > 0 || n.scale != (format.Scale{}):
+		n.timeRank = 1
+	}
+	if n.timeRank > 0 {
+		n.role = unknownRole
+	}
+}
+
+// parseUnit is format.ParseUnit for headers, which come in more alphabets than flags do.
+func parseUnit(text string) (format.Scale, bool) {
+	switch text = strings.ToLower(text); {
+	case microSign.MatchString(text), text == "мкс":
+		return format.Microseconds, true
+	case text == "мс", text == "毫秒", text == "ミリ秒", text == "ﾐﾘ秒":
+		return format.Milliseconds, true
+	case text == "с", text == "秒":
+		return format.Seconds, true
+	}
+	return format.ParseUnit(text)
+}
+
+// oddUnit matches brackets that state a time unit which is not understood, such as (10 us) or [?s].
+var oddUnit = regexp.MustCompile(`(?i)\d|^.{1,2}s$|\b([mnuµ]?s|sec|samples?|bins?)\b`)
+
+// unitInWords finds a time unit in a title or comment.
+var unitInWords = regexp.MustCompile(`(?i)\b(?:times?|timestamps?|zeit(?:en)?)[ _]*(?:(?:are |is )?(?:given )?in |units?\s*[:=,;\t]\s*|[(\[]\s*)([\pL]+)`)

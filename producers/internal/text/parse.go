@@ -1,0 +1,332 @@
+package text
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/spikefall/spikefall/internal/quantity"
+	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/schema"
+)
+
+// source is where a spike came from.
+type source struct {
+	group, label string
+	placed       bool
+	x, y         float64
+	line         int // of its first spike
+}
+
+// batch is what a parser made of one chunk.
+type batch struct {
+	times   []int64
+	sources []uint32 // by the parser's own count
+	fresh   []source // those that the parser had not met before
+	headers int      // repeats of the header
+	remarks int      // comment lines
+	err     error    // what stopped it after the spikes above
+}
+
+// What a column is to the parser.
+const (
+	ignored byte = iota
+	isTime
+	isKey // part of the source's name
+)
+
+// parser turns chunks into batches. Each goroutine has its own.
+type parser struct {
+	*plan
+	uses    []byte
+	keys    int
+	last    int // the last column that every row must have
+	plain   bool
+	byText  map[string]uint32
+	byValue []uint32 // one more than the source whose key is this small number
+	count   uint32
+	key     []byte
+	cells   [][]byte
+}
+
+func newParser(p *plan) *parser {
+	r := &parser{plan: p, byText: map[string]uint32{}, plain: !p.calendar && p.offset < 0}
+	r.last = slices.Max(append([]int{p.time, p.group, p.date, p.offset}, p.units...))
+	r.uses = make([]byte, max(p.widest, r.last+1)+1) // a separator may end the row
+	for _, col := range append([]int{p.group}, p.units...) {
+		if col >= 0 {
+			r.uses[col] = isKey
+			r.keys++
+		}
+	}
+	r.uses[p.time] = isTime
+	return r
+}
+
+func (p *parser) parse(piece chunk, b *batch) {
+	*b = batch{times: b.times[:0], sources: b.sources[:0]}
+	if piece.partial {
+		b.err = fmt.Errorf("%s is longer than %d kB, which is no single spike; give --format trains if it is a whole train",
+			p.place(piece.line), chunkBytes>>10)
+		return
+	}
+	for data, line := piece.data, piece.line; len(data) > 0; {
+		if p.plain {
+			before := len(b.times)
+			data = data[p.plainRows(data, b):]
+			if line += len(b.times) - before; len(data) == 0 {
+				return
+			}
+		}
+		n, err := p.anyRow(data, line, b)
+		if err != nil {
+			b.err = fmt.Errorf("%s: %w", p.place(line), err)
+			return
+		}
+		data, line = data[n:], line+countLines(data[:n])
+	}
+}
+
+// plainRows is the fast path. It reads rows of bare numbers and known labels up to the first that is anything else,
+// which it leaves to anyRow, and returns how far it came.
+func (p *parser) plainRows(data []byte, b *batch) (done int) {
+	sep, mark, uses := p.sep, p.mark, p.uses
+	for done < len(data) {
+		if first := data[done]; first == '#' || first == '%' || first == '/' || first == '`' {
+			return done
+		}
+		var ns int64
+		var key []byte
+		p.key = p.key[:0]
+		at, col := done, 0
+		for ; ; col++ {
+			for at < len(data) && data[at] == ' ' {
+				at++
+			}
+			start := at
+			if uses[col] == isTime {
+				value, n := format.ScanDecimal(data[at:], mark)
+				var err error
+				if ns, err = p.scale.Decimal(value); n == 0 || err != nil {
+					return done
+				}
+				at += n
+			} else {
+				for at < len(data) && data[at] != sep && data[at] != '\n' {
+					if data[at] == '"' || data[at] == '\t' || data[at] == '#' {
+						return done
+					}
+					at++
+				}
+				if uses[col] == isKey {
+					if key = data[start:at]; p.keys > 1 {
+						p.key = append(append(p.key, key...), '\n')
+					}
+				}
+			}
+			if at == len(data) || col == len(uses)-1 && (at > start || data[at] != '\n') {
+				return done
+			}
+			if at++; data[at-1] == '\n' {
+				if at-1 == start {
+					col-- // the row ends in an empty cell
+				}
+				break
+			}
+			if data[at-1] != sep {
+				return done
+			}
+		}
+		if p.keys > 1 {
+			key = p.key
+		}
+		id, ok := p.lookUp(key)
+		if !ok || col < p.last || sep == blanks && col+1 < p.width {
+			return done
+		}
+		b.times, b.sources, done = append(b.times, ns), append(b.sources, id), at
+	}
+	return done
+}
+
+// smallNumber returns the value of a key of up to five digits without leading zeros, and otherwise -1.
+func smallNumber(key []byte) int {
+	if len(key) == 0 || len(key) > 5 || key[0] == '0' && len(key) > 1 {
+		return -1
+	}
+	value := 0
+	for _, b := range key {
+		if b-'0' > 9 {
+			return -1
+		}
+		value = value*10 + int(b-'0')
+	}
+	return value
+}
+
+func (p *parser) lookUp(key []byte) (uint32, bool) {
+	if value := smallNumber(key); value >= 0 && value < len(p.byValue) {
+		return p.byValue[value] - 1, p.byValue[value] > 0
+	}
+	id, ok := p.byText[string(key)]
+	return id, ok
+}
+
+// anyRow reads the row that data starts with, and returns its length.
+func (p *parser) anyRow(data []byte, line int, b *batch) (n int, err error) {
+	if n = comment(data); n > 0 {
+		b.remarks++
+		return n, nil
+	}
+	p.cells, n = p.split(data, p.cells[:0])
+	cells := filled(p.cells)
+	switch {
+	case len(cells) == 0 || p.skip != nil && p.skip(cells):
+		return n, nil
+	case len(cells) >= len(p.uses):
+		return 0, fmt.Errorf("%.60q has %d cells where other rows have %d; mend or delete the row", words(data[:n]), len(cells), p.width)
+	case len(p.cells) < p.width && data[n-1] != '\n':
+		return 0, fmt.Errorf("the text ends in the middle of a row, at %.60q; copy the file again, or delete that row", words(data[:n]))
+	case len(p.cells) <= p.last || p.sep == blanks && len(cells) < p.width:
+		return 0, fmt.Errorf("%.60q has %d of the %d cells of other rows; mend or delete the row, or make it a comment with #",
+			words(data[:n]), len(cells), max(p.width, p.last+1))
+	}
+	ns, err := p.timeOf(p.cells)
+	if err != nil {
+		if p.time < len(p.header) && p.header[p.time] != "" && words(p.cells[p.time]) == p.header[p.time] {
+			b.headers++
+			return n, nil
+		}
+		return 0, err
+	}
+	id, err := p.sourceOf(p.cells, line, b)
+	if err == nil {
+		b.times, b.sources = append(b.times, ns), append(b.sources, id)
+	}
+	return n, err
+}
+
+func (p *parser) timeOf(cells [][]byte) (int64, error) {
+	raw := cells[p.time]
+	if p.calendar {
+		return p.instantOf(cells)
+	}
+	value, ok := p.number(raw)
+	if !ok {
+		return 0, notATime(p.timeName, raw)
+	}
+	ns, err := p.scale.Decimal(value)
+	if err != nil || p.offset < 0 {
+		return ns, err
+	}
+	if value, ok = p.number(cells[p.offset]); !ok {
+		return 0, notATime("the offset", cells[p.offset])
+	}
+	offset, err := format.Milliseconds.Decimal(value)
+	if ns -= offset; err == nil && max(ns, -ns) >= schema.MaxTime {
+		err = fmt.Errorf("the time %w", format.ErrRange)
+	}
+	return ns, err
+}
+
+func (p *parser) instantOf(cells [][]byte) (int64, error) {
+	seconds, nanos, k := scanTime(cells[p.time])
+	if p.date >= 0 {
+		midnight, _, day := scanTime(cells[p.date])
+		if seconds += midnight; day != date {
+			return 0, fmt.Errorf("%.40q is not a date like 2024-01-31; mend or delete the row", words(cells[p.date]))
+		}
+	}
+	if k == empty || p.date >= 0 && k != clock {
+		return 0, fmt.Errorf("%s holds %.40q, which is not a time like those of the other rows; mend or delete the row",
+			p.timeName, words(cells[p.time]))
+	}
+	if max(seconds, -seconds) >= schema.MaxTime/1_000_000_000-1 {
+		return 0, fmt.Errorf("%.40q lies outside the years 1824 to 2115; leave out such rows, or write times as days from a nearer origin",
+			words(cells[max(p.date, p.time)]))
+	}
+	return seconds*1e9 + nanos, nil
+}
+
+func notATime(where string, raw []byte) error {
+	text := words(raw)
+	switch {
+	case len(raw) == 0:
+		return fmt.Errorf("%s is empty, where a time should be; fill it in or delete the row", where)
+	case withComma.MatchString(text) || withPoint.MatchString(text):
+		return fmt.Errorf("%s holds %.40q, with another decimal mark than the rows before; use one mark throughout, or give --decimal", where, text)
+	case strings.Count(text, "/") == 2 || strings.Count(text, ".") >= 2 && strings.Contains(text, ":"):
+		return fmt.Errorf("%s holds %.40q; write dates as 2024-01-31T12:00:00, so that day and month are certain", where, text)
+	}
+	return fmt.Errorf("%s holds %.40q, which is not a time; mend or delete it", where, string(raw[:min(len(raw), 160)]))
+}
+
+// sourceOf returns the index of a row's source, and adds it to the batch if it is new.
+func (p *parser) sourceOf(cells [][]byte, line int, b *batch) (uint32, error) {
+	p.key = p.key[:0]
+	for col, use := range p.uses[:p.last+1] {
+		if use == isKey {
+			if p.key = append(p.key, cells[col]...); p.keys > 1 {
+				p.key = append(p.key, '\n')
+			}
+		}
+	}
+	if id, ok := p.lookUp(p.key); ok {
+		return id, nil
+	}
+	s, err := p.describe(cells)
+	if err != nil {
+		return 0, err
+	}
+	if p.count++; p.count > 2*schema.MaxUnits {
+		return 0, fmt.Errorf("there are more than the limit of %s units; check --unit-column", quantity.Count(schema.MaxUnits))
+	}
+	if value := smallNumber(p.key); value >= 0 {
+		p.byValue = append(p.byValue, make([]uint32, max(value+1-len(p.byValue), 0))...)
+		p.byValue[value] = p.count
+	} else {
+		p.byText[string(p.key)] = p.count - 1
+	}
+	s.line = line
+	b.fresh = append(b.fresh, s)
+	return p.count - 1, nil
+}
+
+func (p *plan) describe(cells [][]byte) (source, error) {
+	var parts []string
+	for _, col := range p.units {
+		part := p.label(cells[col])
+		if part == "" || strings.EqualFold(part, "nan") || spreadsheetError.MatchString(part) || len(cells[col]) > 4*schema.MaxLabelBytes ||
+			strings.ContainsFunc(part, func(r rune) bool { return r < unicode.MaxASCII && unicode.IsControl(r) }) {
+			return source{}, fmt.Errorf("column %d holds %.40q where a unit should be named; mend or delete the row", col+1, part)
+		}
+		parts = append(parts, part)
+	}
+	s := source{label: strings.Join(parts, "/")}
+	if len(parts) == 0 {
+		s.label = p.lone
+	}
+	if p.group >= 0 {
+		if s.group = p.label(cells[p.group]); s.group == "" || len(s.group) > schema.MaxLabelBytes {
+			return source{}, errors.New("the well or population has no usable name; mend or delete the row")
+		}
+	}
+	electrode := s.label
+	if p.wells {
+		found := wellElectrode.FindStringSubmatch(s.label)
+		if found == nil {
+			return source{}, fmt.Errorf("%.40q is not a well and an electrode like B3_12; mend or delete the row", s.label)
+		}
+		s.group, electrode = found[1], found[2]
+	}
+	if p.x >= 0 && max(p.x, p.y) < len(cells) {
+		x, okX := p.number(cells[p.x])
+		y, okY := p.number(cells[p.y])
+		s.x, s.y, s.placed = x.Float(), y.Float(), okX && okY
+	} else if p.grid {
+		s.x, s.y, s.placed = gridPosition(electrode)
+	}
+	return s, nil
+}

@@ -1,0 +1,126 @@
+package text
+
+import (
+	"fmt"
+	"io"
+	"runtime"
+	"sync"
+
+	"github.com/spikefall/spikefall/internal/quantity"
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+// lane is one parser with its goroutine. Chunks go to the lanes in turn and are collected in turn, so the rows
+// keep their order.
+type lane struct {
+	parser  *parser
+	in, out chan *load
+	targets []target // of each of the parser's sources
+}
+
+// load is a chunk on its way through a lane. Its memory is used again.
+type load struct {
+	buf   []byte
+	piece chunk
+	batch batch
+}
+
+type target struct {
+	group *format.Group
+	unit  uint32
+}
+
+const loadsPerLane = 2
+
+// pour reads the table's rows by the plan, on several cores.
+func (j *job) pour(p *plan) error {
+	r, err := j.open(p.used())
+	if err != nil {
+		return err
+	}
+	defer func() { _ = r.Close() }()
+
+	lanes := make([]lane, min(runtime.GOMAXPROCS(0), 4))
+	var running sync.WaitGroup
+	defer running.Wait()
+	for i := range lanes {
+		l := &lanes[i]
+		*l = lane{parser: newParser(p), in: make(chan *load, loadsPerLane), out: make(chan *load, loadsPerLane)}
+		defer close(l.in)
+		running.Go(func() {
+			for ld := range l.in {
+				l.parser.parse(ld.piece, &ld.batch)
+				l.out <- ld
+			}
+		})
+	}
+
+	chunks := chunker{r: r, start: j.start}
+	loads := make([]load, loadsPerLane*len(lanes))
+	var headers, remarks int
+	var end error
+	for sent, got := 0, 0; ; got++ {
+		for ; end == nil && sent-got < len(loads); sent++ {
+			ld := &loads[sent%len(loads)]
+			if ld.piece, end = chunks.next(&ld.buf); end != nil {
+				break
+			}
+			lanes[sent%len(lanes)].in <- ld
+		}
+		if got == sent {
+			break
+		}
+		l := &lanes[got%len(lanes)]
+		b := &(<-l.out).batch
+		if err := j.collect(l, b); err != nil {
+			return err
+		}
+		headers, remarks = headers+b.headers, remarks+b.remarks
+	}
+	if end != io.EOF {
+		return end
+	}
+	if headers > 0 {
+		j.c.Noticef("The header comes %d times, as in files that were joined; their spikes are pooled on one clock.", headers+1)
+	}
+	if remarks > 0 {
+		j.c.Readf("comment lines among the data left out: %s", quantity.Count(int64(remarks)))
+	}
+	return nil
+}
+
+// collect hands a batch to the collector.
+func (j *job) collect(l *lane, b *batch) error {
+	for _, s := range b.fresh {
+		t, err := j.declare(s)
+		if err != nil {
+			return fmt.Errorf("%s: %w", j.table.place(s.line), err)
+		}
+		l.targets = append(l.targets, t)
+	}
+	for from := 0; from < len(b.times); {
+		g, to := l.targets[b.sources[from]].group, from
+		for ; to < len(b.times) && l.targets[b.sources[to]].group == g; to++ {
+			b.sources[to] = l.targets[b.sources[to]].unit
+		}
+		if err := g.AddAll(b.sources[from:to], b.times[from:to]); err != nil {
+			return err
+		}
+		from = to
+	}
+	return b.err
+}
+
+func (j *job) declare(s source) (target, error) {
+	if j.vet != nil {
+		if err := j.vet(&s); err != nil {
+			return target{}, err
+		}
+	}
+	g := j.c.Group(s.group)
+	unit, err := g.Unit(s.label)
+	if err == nil && s.placed && g.Wanted() && !g.Units()[unit].Placed {
+		g.Place(unit, s.x, s.y)
+	}
+	return target{g, unit}, err
+}

@@ -1,0 +1,220 @@
+package text
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+// plan says how to read a table with a row per spike. Columns count from 0, and are -1 where there is none.
+type plan struct {
+	dialect
+	place  func(line int) string
+	header []string
+
+	time     int
+	timeName string
+	calendar bool         // times are ISO times rather than numbers
+	scale    format.Scale // of numbers
+	date     int          // the day to which a time of day belongs
+	offset   int          // milliseconds to take off the time
+
+	units []int // together they name the unit
+	group int
+	x, y  int
+	lone  string // label of the unit if no column names one
+	wells bool   // labels are like B3_12: a well and an electrode
+	grid  bool   // labels are like 12: a column and a row of the array
+
+	width, widest int                     // cells in a usual row, and in the longest allowed
+	skip          func(row [][]byte) bool // rows that are not meant to be spikes
+}
+
+// newPlan starts a plan with the given columns of times and units.
+func (j *job) newPlan(time *column, units ...*column) *plan {
+	p := &plan{
+		dialect: j.dialect, place: j.table.place, header: j.header, time: time.index, timeName: time.String(),
+		date: -1, offset: -1, group: -1, x: -1, y: -1, lone: "1", width: mode(j.body, row.width),
+	}
+	p.widest = max(p.width, len(j.header))
+	names := make([]string, len(units))
+	for i, c := range units {
+		p.units, names[i] = append(p.units, c.index), c.String()
+	}
+	if len(units) == 0 {
+		j.c.Readf("a row per spike, with times in %s and all as one unit", time)
+	} else {
+		j.c.Readf("a row per spike, with times in %s and units in %s", time, strings.Join(names, " and "))
+	}
+	return p
+}
+
+// used lists the columns that the plan reads.
+func (p *plan) used() []int {
+	return append([]int{p.time, p.date, p.offset, p.group, p.x, p.y}, p.units...)
+}
+
+func (j *job) readRows() error {
+	p, err := j.planRows(format.Scale{})
+	if err != nil {
+		return err
+	}
+	return j.pour(p)
+}
+
+// planRows works out a plan from the sample and the flags. stated is the format's time unit, if it has one.
+func (j *job) planRows(stated format.Scale) (*plan, error) {
+	if err := j.needBody(); err != nil {
+		return nil, err
+	}
+	if err := j.alignHeader(); err != nil {
+		return nil, err
+	}
+	cols := j.columns()
+	time, err := j.chooseTime(cols)
+	if err != nil {
+		return nil, err
+	}
+	units, err := j.chooseUnits(cols, time)
+	if err != nil {
+		return nil, err
+	}
+	p := j.newPlan(time, units...)
+	rest := where(cols, func(c *column) bool { return c != time && !slices.Contains(units, c) })
+	if err := j.planTime(p, time, rest, stated); err != nil {
+		return nil, err
+	}
+	if groups := preferLabels(withRole(rest, groupRole)); len(groups) > 0 {
+		p.group = groups[0].index
+		j.c.Readf("separate runs by %s", groups[0])
+	} else if p.wells = j.splitWells && len(units) == 1 && j.all(units[0], wellElectrode.MatchString); p.wells {
+		j.noteWells()
+	}
+	if x, y := withRole(rest, xRole), withRole(rest, yRole); len(x) == 1 && len(y) == 1 && len(units) > 0 {
+		p.x, p.y, j.c.PositionUnit = x[0].index, y[0].index, x[0].bracket
+		j.c.Readf("positions from %s and %s at each unit's first spike", x[0], y[0])
+	}
+	if len(cols) == 1 && time.title != "" && time.timeRank == 0 && len(time.title) < 64 {
+		p.lone = time.title
+	}
+	for _, c := range withRole(rest, trialRole) {
+		j.c.Noticef("All values of %s are pooled on one clock; if they are separate recordings, split the file.", c)
+	}
+	if len(cols) == 1 && time.falls > len(time.values)/4 && len(time.values) >= 20 {
+		j.c.Noticef("The times are in no order; check that they are not intervals or amplitudes.")
+	}
+	return p, nil
+}
+
+// alignHeader deals with headers that lack a name or are only numbers.
+func (j *job) alignHeader() error {
+	var first, second series
+	for _, c := range j.body[0].cells {
+		second.add(c)
+	}
+	for _, r := range j.body {
+		first.add(r.at(0))
+	}
+	switch width := mode(j.body, row.width); {
+	case j.header == nil && second.counts() && second.marked == 0 && second.values[0] == 0 && len(j.body) > 1:
+		if j.body[0].at(0).kind == empty { // pandas, with its index
+			j.header, j.body, j.start = make([]string, width), j.body[1:], j.body[1].line
+			for i := 1; i < width; i++ {
+				j.header[i] = fmt.Sprintf("unnamed %d", i+1)
+			}
+		} else if first.fractional() || j.body[1].at(1).marked {
+			j.c.Noticef("The first row, %q, is read as a spike; if it only numbers the columns, delete it.", j.body[0].text)
+		}
+	case j.header == nil || width <= len(j.header):
+	case width == len(j.header)+1 && first.falls+first.ties+first.fractions == 0 && len(first.values) > 1 && (first.counts() || j.body[0].text[0] == '"'):
+		j.header = append([]string{""}, j.header...) // R leaves the row numbers without a name
+	case j.c.Options.TimeColumn == "":
+		return fmt.Errorf("%s has %d cells under a header of %d; if commas are both separator and decimal mark, export with "+
+			"another separator, or else give --time-column and --unit-column by position", j.table.place(j.start), width, len(j.header))
+	}
+	return nil
+}
+
+// planTime settles how the times are written.
+func (j *job) planTime(p *plan, time *column, rest []*column, stated format.Scale) (err error) {
+	dated := withRole(rest, calendarRole)
+	switch time.kind() {
+	case word, empty: // the first such row is reported like any bad row
+		p.scale = format.Seconds
+		return nil
+	case number:
+		if len(dated) > 0 && time.base == "" && j.c.Options.TimeColumn == "" {
+			return errors.New("the time is spread over several columns; join them into one like 2024-01-31T12:00:00")
+		}
+		p.scale, err = j.timeScale(time, stated)
+		return err
+	case clock:
+		if days := where(rest, func(c *column) bool { return c.kind() == date }); len(days) > 0 {
+			p.date = days[0].index
+		} else if len(dated) > 0 {
+			return fmt.Errorf("%s holds dates like %q; write them as 2024-01-31, so that day and month are certain",
+				dated[0], j.body[0].at(dated[0].index).text)
+		}
+	}
+	if p.calendar = true; time.kind() == clock && p.date < 0 {
+		j.c.Readf("times as hours:minutes:seconds")
+	} else {
+		j.c.Readf("ISO times as seconds since 1970, in UTC unless they name a zone")
+	}
+	if j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0 {
+		j.c.Noticef("--time-unit and --sample-rate are not used, as the times are not plain numbers.")
+	}
+	return nil
+}
+
+// timeScale settles the unit of a column of numbers: by its name, the format, a title or comment, or the flags.
+func (j *job) timeScale(c *column, stated format.Scale) (format.Scale, error) {
+	flagged := j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0
+	switch {
+	case c.scale != format.Scale{}:
+		return j.c.Clock(c.scale)
+	case stated != format.Scale{}:
+		return j.c.Clock(stated)
+	case flagged:
+		return j.c.Unstated(c.String(), false, 0)
+	case c.timeRank > 0 && oddUnit.MatchString(c.bracket):
+		return format.Scale{}, fmt.Errorf("the unit %q of %s is not known; give --time-unit or --sample-rate", c.bracket, c)
+	}
+	for _, r := range slices.Concat(j.titles, j.comments) {
+		if found := unitInWords.FindStringSubmatch(words([]byte(r.text))); found != nil && r.line < j.start {
+			if scale, ok := parseUnit(found[1]); ok {
+				j.c.Noticef("The time unit is taken from %s, %.80q; give --time-unit if that is wrong.", j.table.place(r.line), words([]byte(r.text)))
+				return j.c.Clock(scale)
+			}
+		}
+	}
+	// 33.0 is how programs write whole milliseconds and samples. Only a few small times like 1.000 pass for seconds.
+	whole := c.fractions == 0 && (c.marked == 0 || c.largest() >= 1000 || c.distinct() >= 10)
+	what := c.String()
+	if len(j.rows) == sampleRows {
+		what = "the start of " + what
+	}
+	return j.c.Unstated(what, whole, c.largest())
+}
+
+// wellElectrode matches the labels that Axion plates give their electrodes.
+var wellElectrode = regexp.MustCompile(`^([A-P]\d{1,2})_([1-8][1-8])$`)
+
+func (j *job) noteWells() {
+	j.c.Noticef("Labels like B3_12 are read as a well and an electrode, and each well is a run; --format rows or columns pools them.")
+}
+
+// gridUnit is the unit of positions that are taken from electrode numbers.
+const gridUnit = "electrode spacings"
+
+// gridPosition reads an electrode's number, such as 47, as its column and row.
+func gridPosition(label string) (x, y float64, ok bool) {
+	if len(label) != 2 || label[0]-'1' > 7 || label[1]-'1' > 7 {
+		return 0, 0, false
+	}
+	return float64(label[0] - '0'), float64(label[1] - '0'), true
+}

@@ -1,0 +1,260 @@
+package text
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spikefall/spikefall/internal/quantity"
+	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/schema"
+)
+
+// train receives the cells of one unit, be they a column or a line.
+type train struct {
+	target // no group if the cells are not spikes
+	scale  format.Scale
+	label  string
+	later  bool // a time after 0 has come
+	listed bool // among the trains with zeros
+	zeros  int  // zeros that may turn out to be padding
+}
+
+// trains reads tables that hold a train in each column or line.
+type trains struct {
+	*job
+	padding int64
+	zeroed  []*train // trains that have had a 0
+}
+
+func (t *trains) start(label string, scale format.Scale, wells bool) (*train, error) {
+	group := ""
+	if found := wellElectrode.FindStringSubmatch(label); wells && found != nil {
+		group = found[1]
+	}
+	g := t.c.Group(group)
+	u := schema.Unit{Label: label}
+	if t.c.PositionUnit == gridUnit {
+		u.X, u.Y, u.Placed = gridPosition(label)
+	}
+	unit, err := g.AddUnit(u)
+	return &train{target: target{g, unit}, scale: scale, label: label}, err
+}
+
+func (t *trains) add(to *train, raw []byte, line int) error {
+	if len(raw) == 0 || to.group == nil {
+		return nil
+	}
+	value, ok := t.number(raw)
+	if !ok {
+		if missing(raw) {
+			return nil
+		}
+		return fmt.Errorf("%s: %w", t.table.place(line), notATime(fmt.Sprintf("unit %q", to.label), raw))
+	}
+	ns, err := to.scale.Decimal(value)
+	if err != nil {
+		return fmt.Errorf("%s: %w", t.table.place(line), err)
+	}
+	if ns == 0 { // a spike, unless the train ends in it
+		if to.zeros++; !to.listed {
+			t.zeroed, to.listed = append(t.zeroed, to), true
+		}
+		return nil
+	}
+	if err := to.addZeros(); err != nil {
+		return err
+	}
+	to.later = to.later || ns > 0
+	return to.group.Add(to.unit, ns)
+}
+
+func (to *train) addZeros() error {
+	for ; to.zeros > 0; to.zeros-- {
+		if err := to.group.Add(to.unit, 0); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// finish decides on the zeros that trains end in. A matrix is often filled up with them.
+func (t *trains) finish() error {
+	padded := slices.ContainsFunc(t.zeroed, func(to *train) bool { return to.zeros > 1 || to.zeros > 0 && to.later })
+	for _, to := range t.zeroed {
+		if padded {
+			t.padding, to.zeros = t.padding+int64(to.zeros), 0
+		} else if err := to.addZeros(); err != nil {
+			return err
+		}
+	}
+	if t.padding > 0 {
+		t.c.Noticef("Zeros at the ends of trains are taken for padding and left out (%s).", quantity.Count(t.padding))
+	}
+	return nil
+}
+
+// pooled sums up all numbers of the body from column first on, for the choice of a time unit.
+func (j *job) pooled(first int) *column {
+	all := &column{}
+	for _, r := range j.body {
+		for _, c := range r.cells[min(first, len(r.cells)):] {
+			if c.kind == number {
+				all.add(c)
+			}
+		}
+	}
+	all.index = -1
+	return all
+}
+
+// markerName matches the variables of a NeuroExplorer export that are not units.
+var markerName = regexp.MustCompile(`(?i)^(sweep_?(start|stop)|start|stop|start_?stop|all_?file.*|event\d+|evt\d+|strobed|keyboard\d*|kbd\d+)$`)
+
+func isMarker(c *column) bool { return markerName.MatchString(c.title) }
+
+func (j *job) readColumns() error { return j.readColumnsIn(format.Scale{}) }
+
+// readColumnsIn reads a column per unit. stated is the format's time unit, if it has one.
+func (j *job) readColumnsIn(stated format.Scale) error {
+	if err := j.needBody(); err != nil {
+		return err
+	}
+	if first := j.start; j.takeNumberedHeader() {
+		j.c.Noticef("The whole numbers in %s are taken for the names of the units, not for spikes.", j.table.place(first))
+	}
+	j.c.Readf("a column per unit")
+	t := &trains{job: j}
+	columns, err := t.startColumns(j.columns(), j.indexColumns(), stated)
+	if err != nil {
+		return err
+	}
+	col := 0
+	err = j.eachRecord(j.start, func(r *record) error {
+		for _, raw := range r.cells {
+			if col < len(columns) {
+				if err := t.add(columns[col], raw, r.line); err != nil {
+					return err
+				}
+			} else if len(raw) > 0 {
+				return fmt.Errorf("%s has more cells than the %d columns; mend the row", j.table.place(r.line), len(columns))
+			}
+			col++
+		}
+		if r.partial {
+			return nil
+		}
+		if j.sep == blanks && col > 0 && col < len(columns) {
+			return fmt.Errorf("%s has %d of %d cells, and spaces do not show which are missing; export with tabs or commas, "+
+				"or fill the gaps with NaN", j.table.place(r.line), col, len(columns))
+		}
+		col = 0
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return t.finish()
+}
+
+// startColumns declares a unit for each column from first on.
+func (t *trains) startColumns(cols []*column, first int, stated format.Scale) ([]*train, error) {
+	units := where(cols[first:], func(c *column) bool { return !isMarker(c) && (c.title != "" || c.kind() != empty || t.header == nil) })
+	wells := t.splitWells && !slices.ContainsFunc(units, func(c *column) bool { return !wellElectrode.MatchString(c.title) })
+	if wells {
+		t.noteWells()
+	}
+	if markers := where(cols, isMarker); len(markers) > 0 {
+		t.c.Readf("left out as events rather than units: columns %s", listColumns(markers))
+	}
+	if named := where(units, func(c *column) bool { return c.scale != format.Scale{} }); len(named) == 1 {
+		stated = named[0].scale // said once for all
+	}
+	columns := make([]*train, len(cols))
+	for i := range columns {
+		columns[i] = &train{}
+	}
+	all, scales := t.pooled(first), map[format.Scale]format.Scale{}
+	for _, c := range units {
+		scale, ok := scales[c.scale]
+		var err error
+		if !ok {
+			all.scale = c.scale
+			if scale, err = t.timeScale(all, stated); err != nil {
+				return nil, err
+			}
+			scales[c.scale] = scale
+		}
+		label := c.title
+		if _, ok := parseUnit(c.bracket); ok {
+			label = strings.TrimSpace(brackets.ReplaceAllString(label, ""))
+		}
+		if label == "" {
+			label = strconv.Itoa(c.index + 1 - first)
+		}
+		if columns[c.index], err = t.start(label, scale, wells); err != nil {
+			return nil, err
+		}
+	}
+	return columns, nil
+}
+
+// readTrains reads a line per unit.
+func (j *job) readTrains() error {
+	if err := j.needBody(); err != nil {
+		return err
+	}
+	first := 0
+	if j.labelled() {
+		first = 1
+		j.c.Readf("a line per unit, starting with its label")
+		if j.body[0].at(0).kind == number {
+			j.c.Noticef("The whole number that starts each line is taken for the unit's label, not for a spike.")
+		}
+	} else {
+		j.c.Readf("a line per unit")
+	}
+	all := j.pooled(first)
+	if len(j.header) > first {
+		all.scale = parseName(j.header[first]).scale
+	}
+	scale, err := j.timeScale(all, format.Scale{})
+	if err != nil {
+		return err
+	}
+	wells := j.splitWells && first == 1 && j.all(&column{}, wellElectrode.MatchString)
+	if wells {
+		j.noteWells()
+	}
+	t := &trains{job: j}
+	var current *train
+	count := 0
+	err = j.eachRecord(j.start, func(r *record) (err error) {
+		cells := filled(r.cells)
+		if current == nil && len(cells) > 0 {
+			count++
+			label := strconv.Itoa(count)
+			if first == 1 {
+				label, cells = strings.TrimSuffix(j.label(cells[0]), ":"), cells[1:]
+			}
+			if current, err = t.start(label, scale, wells); err != nil {
+				return fmt.Errorf("%s: %w", j.table.place(r.line), err)
+			}
+		}
+		for _, raw := range cells {
+			if err := t.add(current, raw, r.line); err != nil {
+				return err
+			}
+		}
+		if !r.partial {
+			current = nil
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return t.finish()
+}

@@ -1,0 +1,123 @@
+package recording
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spikefall/spikefall/producers/internal/binary"
+	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/producers/internal/text"
+)
+
+// registry holds every format, in the order in which they are tried.
+var registry = slices.Concat(binary.Formats, text.Formats())
+
+// Format is a kind of input.
+type Format struct {
+	Name  string // as Options.Format takes it
+	Title string
+}
+
+// Formats lists the kinds of input that Open reads.
+func Formats() []Format {
+	list := make([]Format, len(registry))
+	for i, f := range registry {
+		list[i] = Format{f.Name, f.Title}
+	}
+	return list
+}
+
+func named(name string) (*format.Format, error) {
+	if name = strings.ToLower(name); name == "csv" || name == "tsv" {
+		name = "text"
+	}
+	names := make([]string, len(registry))
+	for i, f := range registry {
+		if names[i] = f.Name; f.Name == name {
+			return &registry[i], nil
+		}
+	}
+	slices.Sort(names)
+	return nil, fmt.Errorf("--format %q is not known; use one of %s", name, strings.Join(names, ", "))
+}
+
+// choose returns the format of that name, or without a name the first that claims the input.
+func choose(in *format.Input, name string) (*format.Format, error) {
+	// Only a part of a recording may be empty.
+	empty := func(f *format.Format) bool {
+		return !in.Dir && in.Size == 0 && (f.Whole == nil || f.Whole(in.Path) == "")
+	}
+	errEmpty := errors.New("it is empty; check that the export or copy finished")
+	if name != "" {
+		f, err := named(name)
+		switch {
+		case err != nil:
+			return nil, err
+		case in.Dir && !f.Folders:
+			return nil, fmt.Errorf("it is a folder, and --format %s reads files; name a file in it", name)
+		case empty(f):
+			return nil, errEmpty
+		}
+		return f, nil
+	}
+	for i := range registry {
+		if f := &registry[i]; (f.Folders || !in.Dir) && !empty(f) && f.Detect(in) {
+			return f, nil
+		}
+	}
+	switch {
+	case in.Dir:
+		return nil, fmt.Errorf("the folder is no Kilosort, Phy, ALF, Neuroscope or NEST output and no spikefall run; "+
+			"to read the files in it, name them, as in %s", filepath.Join(in.Path, "*.csv"))
+	case in.Size == 0:
+		return nil, errEmpty
+	}
+	for _, other := range unread {
+		if bytes.HasPrefix(in.Head, []byte(other.magic)) {
+			return nil, errors.New(other.advice)
+		}
+	}
+	return nil, errors.New("it is neither text nor a known binary format; export the spike times as CSV, or name the format with --format")
+}
+
+// unread lists files that people may try, with what to do instead.
+var unread = []struct{ magic, advice string }{
+	{"\xd0\xcf\x11\xe0", "it is an old (.xls) or password-protected workbook; save it as plain .xlsx or CSV"},
+	{"PK\x03\x04", "it is a zip archive; unpack it first"},
+	{"BZh", "it is packed with bzip2; unpack it first"},
+	{"\xfd7zXZ", "it is packed with xz; unpack it first"},
+	{"\x28\xb5\x2f\xfd", "it is packed with zstd; unpack it first"},
+	{"PLEX", "it is a Plexon file; export the spikes as .nex or text"},
+	{"AxionBio", "it is a raw Axion file; export the spike list as CSV"},
+	{"ARROW1", "it is an Arrow or Feather file; save it as Parquet"},
+}
+
+// Inputs drops the paths that are further files of a recording already named, as a shell's wildcard gives them:
+// the parts of a NEST recorder, say, or the .res and .clu files of a Neuroscope session. Open finds those itself.
+func Inputs(paths []string) []string {
+	var inputs []string
+	seen := map[string]bool{}
+	for _, path := range paths {
+		key := path
+		for _, f := range registry {
+			if f.Whole == nil {
+				continue
+			}
+			if whole := f.Whole(path); whole != "" {
+				key = whole
+				break
+			}
+		}
+		if abs, err := filepath.Abs(key); err == nil {
+			key = abs
+		}
+		if !seen[key] {
+			inputs, seen[key] = append(inputs, path), true
+		}
+	}
+	return inputs
+}
