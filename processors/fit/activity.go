@@ -15,6 +15,7 @@ const (
 	activityLevels = 6 // each with steps 2^levelBits times as long as the one before
 	levelBits      = 2
 	maxLagBlocks   = 64
+	pastSlack      = 128
 )
 
 // Activity gathers what multistep regression needs from spike counts per bin, in at most about 220 kB however long the
@@ -26,9 +27,10 @@ type Activity struct{ levels [activityLevels]lagLevel }
 // lagLevel holds the regression sums at one step length, by block of time. The first activityLags steps serve only as
 // the past of later ones, so that every lag has the same pairs.
 type lagLevel struct {
-	Step  uint64                // the open step; all before it are in Blocks
-	Count float64               // its spikes so far
-	Past  [activityLags]float64 // spikes 1, 2, ... steps before it
+	Step  uint64                            // the open step; all before it are in Blocks
+	Count float64                           // its spikes so far
+	Tape  [pastSlack + activityLags]float64 // holds the past, which slides toward its start
+	Slid  uint64                            // how far it has
 
 	Blocks    []lagBlock
 	Doublings int // a block has activityLags<<Doublings steps
@@ -67,7 +69,7 @@ func (a *Activity) Add(bin, count int64) {
 func (l *lagLevel) moveTo(step uint64) {
 	if n := len(l.Blocks); n > 0 && l.Count > 0 {
 		b := &l.Blocks[n-1]
-		floats.AddScaled(b.Products[:], l.Count, l.Past[:])
+		floats.AddScaled(b.Products[:], l.Count, l.past()[:])
 		b.Sum += l.Count
 		b.Squares += l.Count * l.Count
 	}
@@ -79,7 +81,7 @@ func (l *lagLevel) moveTo(step uint64) {
 		if len(l.Blocks) == cap(l.Blocks) { // append would overshoot the limit
 			l.Blocks = append(make([]lagBlock, 0, min(2*len(l.Blocks)+1, maxLagBlocks)), l.Blocks...)
 		}
-		l.Blocks = append(l.Blocks, lagBlock{Past: l.Past})
+		l.Blocks = append(l.Blocks, lagBlock{Past: *l.past()})
 	}
 	l.shift(step)
 }
@@ -88,15 +90,23 @@ func (l *lagLevel) blockStart(block int) uint64 {
 	return activityLags + uint64(block)*activityLags<<l.Doublings
 }
 
+// past returns the spikes 1, 2, ... steps before the open one.
+func (l *lagLevel) past() *[activityLags]float64 {
+	return (*[activityLags]float64)(l.Tape[pastSlack-l.Slid:])
+}
+
+// shift opens a step. The tape ahead of the past is all zeros, so empty steps need no writing.
 func (l *lagLevel) shift(step uint64) {
 	if by := step - l.Step; by > activityLags {
-		clear(l.Past[:])
+		clear(l.past()[:])
 	} else if by > 0 {
-		copy(l.Past[by:], l.Past[:])
-		for i := range by - 1 {
-			l.Past[i] = 0
+		if l.Slid+by > pastSlack {
+			copy(l.Tape[pastSlack:], l.past()[:])
+			clear(l.Tape[:pastSlack])
+			l.Slid = 0
 		}
-		l.Past[by-1] = l.Count
+		l.Tape[pastSlack-l.Slid-1] = l.Count
+		l.Slid += by
 	}
 	l.Step, l.Count = step, 0
 }
@@ -119,7 +129,7 @@ type lagSums [activityLags]regression
 func (l *lagLevel) sums() []lagSums {
 	var all []lagSums
 	for i := range l.Blocks {
-		b, after := &l.Blocks[i], &l.Past
+		b, after := &l.Blocks[i], l.past()
 		if i+1 < len(l.Blocks) {
 			after = &l.Blocks[i+1].Past
 		}

@@ -70,8 +70,12 @@ func (h *Histogram) AddN(value, count int64) {
 }
 
 func (s *histogramState) addExact(value, count int64) {
-	i, found := slices.BinarySearch(s.Values, value)
-	if found {
+	i := 0
+	for n := len(s.Values); n > 0; n /= 2 { // a binary search without branches, which random values would mispredict
+		half := (n + 1) / 2
+		i += half & int((s.Values[i+half-1]-value)>>63)
+	}
+	if i < len(s.Values) && s.Values[i] == value {
 		s.Counts[i] += count
 		return
 	}

@@ -156,12 +156,13 @@ func (h *Histogram) tick() float64 {
 	if len(least) < 3 || period < 1000 {
 		return 0
 	}
+	doubt := float64(rounding) // about the period, which each longer duration fixes more closely
 	for _, v := range least {
 		ticks := math.Round(float64(v) / period)
-		if math.Abs(float64(v)-ticks*period) > period/50 {
+		if math.Abs(float64(v)-ticks*period) > min(period/50+ticks*doubt, period/4) {
 			return 0
 		}
-		period = float64(v) / ticks // each longer duration fixes the period more closely
+		period, doubt = float64(v)/ticks, rounding/ticks
 	}
 	return period
 }

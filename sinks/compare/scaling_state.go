@@ -29,32 +29,24 @@ type scalingState struct {
 	FirstBin int64 // the first that is observed whole
 	Stop     int64 // of the observation, or math.MinInt64
 
-	// Spikes are first gathered by slot: the finest width tried. The widths nest, so the avalanches at each are
-	// made of whole avalanches at the one before, and a spike is touched only once.
+	// Each spike gets the number of its slot, the finest width tried. The widths nest, so a shift gives its bin at
+	// every other, and the cuts between avalanches at one width are among those at the one before.
 	Finest   int   // level of a slot: 0, or ownLevel where the bin is too short to divide
-	Slot     burst // the open slot
-	SlotEnd  int64
-	OpenBin  int64 // the run's bin that holds it
-	InBin    int64 // spikes in the closed slots of that bin
-	BinStart int64
+	Seen     bool  // whether there has been a spike
+	LastTime int64 // of the latest
+	LastSlot int64
+	InBin    int64 // spikes in its bin
 	Widths   [widthLevels]widthState
-}
-
-// burst is a stretch of spikes: a slot or an avalanche. It is empty if Size is 0.
-type burst struct {
-	Size                int64
-	First, Last         int64 // spike times
-	FirstSlot, LastSlot int64
 }
 
 // widthState holds the avalanches at one width. At the run's own, they arrive as records and are not counted here.
 type widthState struct {
-	Open             burst
-	Sizes, Durations fit.Histogram
+	OpenSize, OpenFirst int64 // spikes of the open avalanche, and the time of the first
+	Sizes, Durations    fit.Histogram
 }
 
 func newScalingState(run schema.Run) *scalingState {
-	s := &scalingState{Bin: run.Bin, Simulated: run.Model != nil, Stop: math.MinInt64, SlotEnd: math.MinInt64}
+	s := &scalingState{Bin: run.Bin, Simulated: run.Model != nil, Stop: math.MinInt64}
 	if run.Bin < 1<<ownLevel {
 		s.Finest = ownLevel
 	}
@@ -87,88 +79,132 @@ func (s *scalingState) add(record schema.Record) {
 	}
 }
 
+// chunkSpikes is how many spikes are worked on together, so that the scratch arrays stay in the fastest cache.
+const chunkSpikes = 512
+
+// spikeChunk is a stretch of spikes with the one before it at index 0.
+type spikeChunk struct {
+	times, slots [chunkSpikes + 1]int64
+	n            int                     // index of the last
+	cuts         [chunkSpikes + 1]uint16 // indices of the spikes that begin something
+}
+
+// one returns 1 for true. Sparse spikes begin bins and avalanches at random, and the loops that find them run several
+// times as fast by adding this as by branching.
+func one(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// slotOf returns floor(t / slot). A slot is exactly a quarter of a bin, also where that is no whole number of ns.
+func slotOf(t int64, width time.Duration, finest int) int64 {
+	bin, w := schema.BinOf(t, width), int64(width)
+	into := 4 * (t - bin*w)
+	if finest == ownLevel {
+		return bin
+	}
+	return 4*bin + int64(one(into >= w)+one(into >= 2*w)+one(into >= 3*w))
+}
+
 func (s *scalingState) addSpikes(times []int64) {
-	for len(times) > 0 {
-		if times[0] >= s.SlotEnd {
-			s.openSlot(times[0])
-		}
-		n, end := 1, s.SlotEnd
-		for n < len(times) && times[n] < end {
-			n++
-		}
-		s.Slot.Size += int64(n)
-		s.Slot.Last = times[n-1]
-		times = times[n:]
+	if len(times) == 0 {
+		return
 	}
-}
-
-// openSlot closes the open slot and opens the one that holds t. A slot is exactly a quarter of a bin, also where that
-// is no whole number of nanoseconds.
-func (s *scalingState) openSlot(t int64) {
-	bin, fresh := int64(s.Bin), s.Slot.Size == 0
-	s.closeSlot()
-	if fresh || t >= s.BinStart+bin {
-		s.closeBin()
-		s.OpenBin = schema.BinOf(t, s.Bin)
-		s.BinStart = s.OpenBin * bin
+	if !s.Seen {
+		s.Seen, s.LastTime, s.LastSlot = true, times[0], slotOf(times[0], s.Bin, s.Finest)
+		for level := range s.Widths {
+			s.Widths[level].OpenFirst = times[0]
+		}
 		if !s.Started {
-			s.Started, s.FirstBin = true, s.OpenBin+1
+			s.Started, s.FirstBin = true, schema.BinOf(times[0], s.Bin)+1
 		}
 	}
-	shift := uint(ownLevel-s.Finest) & 3
-	part := (t - s.BinStart) << shift / bin
-	slot := s.OpenBin<<shift + part
-	s.SlotEnd = s.BinStart + ((part+1)*bin+1<<shift-1)>>shift
-	s.Slot = burst{First: t, FirstSlot: slot, LastSlot: slot}
-}
-
-func (s *scalingState) closeSlot() {
-	if s.Slot.Size > 0 {
-		s.InBin += s.Slot.Size
-		s.join(s.Finest, s.Slot)
-		s.Slot = burst{}
+	var c spikeChunk
+	for ; len(times) > 0; times = times[c.n:] {
+		c.times[0], c.slots[0] = s.LastTime, s.LastSlot
+		c.n = copy(c.times[1:], times)
+		s.addChunk(&c)
+		s.LastTime, s.LastSlot = c.times[c.n], c.slots[c.n]
 	}
 }
 
-func (s *scalingState) closeBin() {
-	if s.InBin > 0 {
-		s.Activity.Add(s.OpenBin-s.FirstBin, s.InBin)
-		s.InBin = 0
+func (s *scalingState) addChunk(c *spikeChunk) {
+	changes, bin, finest := 0, s.Bin, s.Finest
+	for i, previous := 1, c.slots[0]; i <= c.n; i++ {
+		slot := slotOf(c.times[i], bin, finest)
+		c.slots[i], c.cuts[changes] = slot, uint16(i)
+		changes += one(slot != previous)
+		previous = slot
 	}
-}
+	cuts := c.cuts[:changes]
 
-// join adds a burst to the avalanche that is open at a level, or ends that one and hands it to the next level.
-func (s *scalingState) join(level int, b burst) {
-	for ; level < widthLevels && b.Size > 0; level++ {
-		open, shift := &s.Widths[level].Open, uint(level-s.Finest)&7
-		if open.Size > 0 && b.FirstSlot>>shift <= open.LastSlot>>shift+1 {
-			open.Size, open.Last, open.LastSlot = open.Size+b.Size, b.Last, b.LastSlot
-			return
+	var room [chunkSpikes + 1]uint16
+	toBin, begin := ownLevel-finest, 1-s.InBin
+	for _, i := range c.apart(room[:], cuts, toBin, 0) {
+		s.Activity.Add(c.slots[i-1]>>toBin-s.FirstBin, int64(i)-begin)
+		begin = int64(i)
+	}
+	s.InBin = int64(c.n) + 1 - begin
+
+	for level := finest; level < widthLevels; level++ {
+		if level != ownLevel {
+			cuts = c.apart(c.cuts[:], cuts, level-finest, 1)
+			s.Widths[level].cutAt(c, cuts, room[:])
 		}
-		b, *open = *open, b
-		s.count(level, &b)
 	}
 }
 
-func (s *scalingState) count(level int, b *burst) {
-	if level != ownLevel && b.Size > 0 {
-		s.Widths[level].Sizes.Add(b.Size)
-		s.Widths[level].Durations.Add(b.Last - b.First)
+// apart stores in into those of the spikes that lie more than gap bins of 2^shift slots after the one before.
+func (c *spikeChunk) apart(into, spikes []uint16, shift int, gap int64) []uint16 {
+	n := 0
+	shift &= 7
+	for _, i := range spikes {
+		into[n] = i
+		n += one(c.slots[i]>>shift > c.slots[i-1]>>shift+gap)
 	}
+	return into[:n]
+}
+
+// cutAt ends an avalanche before each of the given spikes.
+func (w *widthState) cutAt(c *spikeChunk, cuts, room []uint16) {
+	if len(cuts) == 0 {
+		w.OpenSize += int64(c.n)
+		return
+	}
+	w.count(w.OpenSize+int64(cuts[0])-1, c.times[cuts[0]-1]-w.OpenFirst, 1)
+	several := 0 // avalanches of more than one spike; the others are counted at once
+	for j := 1; j < len(cuts); j++ {
+		room[several] = uint16(j)
+		several += one(cuts[j]-cuts[j-1] > 1)
+	}
+	w.count(1, 0, int64(len(cuts)-1-several))
+	for _, j := range room[:several] {
+		w.count(int64(cuts[j]-cuts[j-1]), c.times[cuts[j]-1]-c.times[cuts[j-1]], 1)
+	}
+	last := int(cuts[len(cuts)-1])
+	w.OpenSize, w.OpenFirst = int64(c.n+1-last), c.times[last]
+}
+
+func (w *widthState) count(size, duration, avalanches int64) {
+	w.Sizes.AddN(size, avalanches)
+	w.Durations.AddN(duration, avalanches)
 }
 
 // finish closes all that is open. Only a run that reached its end was observed until Stop.
 func (s *scalingState) finish(complete bool) {
-	s.closeSlot()
-	s.closeBin()
+	if s.InBin > 0 {
+		s.Activity.Add(schema.BinOf(s.LastTime, s.Bin)-s.FirstBin, s.InBin)
+		s.InBin = 0
+	}
 	if complete && s.Started && s.Stop != math.MinInt64 {
 		s.Activity.Add(schema.BinOf(s.Stop, s.Bin)-s.FirstBin, 0)
 	}
-	for level := s.Finest; level < widthLevels; level++ {
-		last := s.Widths[level].Open
-		s.Widths[level].Open = burst{}
-		s.count(level, &last)
-		s.join(level+1, last)
+	for level := range s.Widths {
+		if w := &s.Widths[level]; w.OpenSize > 0 {
+			w.count(w.OpenSize, s.LastTime-w.OpenFirst, 1)
+			w.OpenSize = 0
+		}
 	}
-	s.SlotEnd = math.MinInt64
 }
