@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -14,6 +15,7 @@ import (
 // A radius must never pass its ceiling, which each tick ensures for the next. It may sink below its floor, which only
 // sends its candidates to the geometry. The margin therefore decides the speed and never the law of the spikes.
 type bounds struct {
+	tables  [][]slot
 	ceiling []float64
 	margin  float64 // 0 asks for a first guess
 	stale   bool    // the tables must be rebuilt before the next event
@@ -42,14 +44,32 @@ const (
 
 func (l link) target() uint32 { return uint32(l >> 12) }
 
-// certain reports whether the lower bound accepts the candidate. The lowest bits of word begin its uniform number.
-func (l link) certain(word uint64) bool { return uint32(word%certainty) < uint32(l%(2*certainty)) }
+// candidate packs a target neuron (20 bits), whether the lower bound accepts it (1 bit), and the first bits of the
+// uniform number that decides.
+type candidate uint32
+
+func (c candidate) target() uint32 { return uint32(c >> 12) }
+func (c candidate) certain() bool  { return c&certainty != 0 }
+
+// drawCandidates refills a neuron's candidates. The loop has no branch that depends on the table.
+func (n *Network) drawCandidates(j uint32) {
+	c, table, rng := &n.cells[j], n.tables[j], n.rng
+	for k := range c.drawn {
+		word := rng.Uint64()
+		index, rest := bits.Mul64(word, uint64(len(table)))
+		s := &table[index]
+		l := uint32(s.links[(uint64(s.cut)-rest>>32-1)>>63])
+		u := uint32(word % certainty)
+		c.drawn[k] = candidate(l>>12<<12 | (u-l%(2*certainty))>>31*certainty | u)
+	}
+	c.left, n.rng = uint32(len(c.drawn)), rng
+}
 
 // accept decides a candidate child of neuron j that the event loop could not.
-func (n *Network) accept(l link, word uint64, j uint32, t float64) bool {
-	i := l.target()
+func (n *Network) accept(c candidate, j uint32, t float64) bool {
+	i := c.target()
 	ri, rj := n.cells[i].base+n.slope*t, n.cells[j].base+n.slope*t
-	if l.certain(word) {
+	if c.certain() {
 		if ri >= n.cells[i].floor && rj >= n.cells[j].floor {
 			return true
 		}
@@ -59,7 +79,7 @@ func (n *Network) accept(l link, word uint64, j uint32, t float64) bool {
 		n.stale = true
 	}
 	distance := n.grid.distance(int(i), int(j))
-	u := (float64(word%certainty) + fraction(n.rng.Uint64())) / certainty
+	u := (float64(c%certainty) + fraction(n.rng.Uint64())) / certainty
 	return u*Overlap(n.ceiling[i], n.ceiling[j], distance) < Overlap(ri, rj, distance)
 }
 
@@ -110,8 +130,8 @@ func (n *Network) rebuild(ctx context.Context, t float64) error {
 		})
 		c := &n.cells[j]
 		c.offered = n.model.Tau * n.model.G * table.total
-		c.table = table.build(c.table)
-		connections += len(c.table)
+		c.left, n.tables[j] = 0, table.build(n.tables[j])
+		connections += len(n.tables[j])
 		if c.offered > maxWaiting {
 			return n.runaway(t)
 		}

@@ -63,9 +63,9 @@ func (n *Network) freeze() {
 // finishFrozen completes the tables of a network that does not grow, and refuses one that would never fall silent.
 func (n *Network) finishFrozen(ctx context.Context) error {
 	if n.shuffled != nil {
-		before := slices.Clone(n.cells)
+		cells, tables := slices.Clone(n.cells), slices.Clone(n.tables)
 		for j, source := range n.shuffled {
-			n.cells[j].table, n.cells[j].offered = before[source].table, before[source].offered
+			n.tables[j], n.cells[j].offered = tables[source], cells[source].offered
 		}
 	}
 	n.spectral = n.spectralRadius(ctx)
@@ -88,13 +88,13 @@ func (n *Network) spectralRadius(ctx context.Context) float64 {
 	floats.AddConst(1/math.Sqrt(float64(len(x))), x)
 	radius := 0.0
 	for range max(30, min(5000, 500_000_000/n.cost)) {
-		for j := range n.cells {
-			c, sum := &n.cells[j], 0.0
-			for _, s := range c.table {
+		for j, table := range n.tables {
+			sum := 0.0
+			for _, s := range table {
 				share := float64(s.cut) * 0x1p-32
 				sum += share*x[s.links[0].target()] + (1-share)*x[s.links[1].target()]
 			}
-			y[j] = c.offered * sum / float64(max(1, len(c.table)))
+			y[j] = n.cells[j].offered * sum / float64(max(1, len(table)))
 		}
 		radius = floats.Dot(x, y)
 		floats.AddScaled(y, -radius, x)

@@ -3,7 +3,6 @@ package sim
 import (
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 )
 
@@ -54,18 +53,19 @@ func (n *Network) fire(limit float64) {
 			// The candidates are the points of one unit-rate Poisson process, of which each spike takes its share.
 			credit := n.credit - c.offered
 			for credit < 0 {
-				word := n.rng.Uint64()
-				index, rest := bits.Mul64(word, uint64(len(c.table)))
-				s := &c.table[index]
-				link := s.links[(uint64(s.cut)-rest>>32-1)>>63] // links[1] if rest has reached the cut, without a branch
-				if (link.certain(word) && !n.sagging) || n.accept(link, word, event.neuron, t) {
+				if c.left == 0 {
+					n.drawCandidates(event.neuron)
+				}
+				c.left--
+				next := c.drawn[c.left]
+				if (next.certain() && !n.sagging) || n.accept(next, event.neuron, t) {
 					if len(n.pool) == cap(n.pool) && !n.widenPool(t) {
 						return
 					}
 					n.pool = n.pool[:len(n.pool)+1]
-					n.pool[len(n.pool)-1] = child{link.target(), event.tree}
+					n.pool[len(n.pool)-1] = child{next.target(), event.tree}
 				}
-				word = n.rng.Uint64()
+				word := n.rng.Uint64()
 				gap, ok := quickExponential(word)
 				if !ok {
 					gap = n.rng.finishExponential(word)

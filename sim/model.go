@@ -32,17 +32,19 @@ func GrowthTime(m schema.Model) float64 {
 		return 0
 	}
 	seconds := 7.54 * max(typicalRadius(&m), m.InitialRadius/2) / m.GrowthRate
+	seconds *= math.Pow(1+m.Refractory/m.Tau, 0.25) // refractory neurons need larger disks, and answer them less
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(seconds, 'e', 1, 64), 64) // reads whatever was written
 	return rounded
 }
 
 // typicalRadius estimates the radius at which τ·g·ΣA reaches 1.
 func typicalRadius(m *schema.Model) float64 {
-	total, density := 1/(m.Tau*m.G), float64(m.Neurons)/(m.Side*m.Side)
+	total, spacing := 1/(m.Tau*m.G), m.Side/math.Sqrt(float64(m.Neurons))
+	dense := math.Sqrt(math.Sqrt(total) * spacing / math.Pi)
 	return max(
-		math.Sqrt(math.Sqrt(total/density)/math.Pi),   // many partners: ΣA = density·(πR²)²
+		dense, // many partners: ΣA = (πR²/spacing)²
 		math.Sqrt(total/float64(m.Neurons-1)/math.Pi), // disks larger than the square
-		1/math.Sqrt(density),                          // strong coupling: even a lonely neuron must find a partner
+		2.1*spacing-dense, // strong coupling: even a lonely neuron must find a partner
 	)
 }
 

@@ -52,14 +52,18 @@ type Network struct {
 	failure  error // once set, the network cannot go on
 }
 
-// cell is what a spike needs of its neuron: one cache line.
+// cell is what a spike needs of its neuron: two cache lines.
 type cell struct {
 	base    float64 // radius, less the growth since the tick began
 	floor   float64 // the radius down to which the lower bounds hold
 	ready   float64 // end of the refractory period
 	offered float64 // mean number of candidate children: τ·g times the sum of the upper bounds
-	table   []slot
 	spikes  int64
+
+	// Candidates are drawn ahead, several at a time: a large network's tables do not fit the cache, and this way the
+	// waits for memory overlap.
+	left  uint32
+	drawn [21]candidate
 }
 
 type child struct{ neuron, tree uint32 }
@@ -92,6 +96,7 @@ func New(m schema.Model, from *State) (*Network, error) {
 		rng:     newRandom(m.Seed, math.Float64bits(from.Age)),
 		trees:   []tree{{waiting: math.MaxInt64 / 2}}, // holds the inherited children, and never finishes
 		average: slices.Clone(from.Average),
+		bounds:  bounds{tables: make([][]slot, m.Neurons)},
 		age:     from.Age,
 		fired:   from.Spikes,
 	}
