@@ -1,0 +1,103 @@
+package binary
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+// alf is the International Brain Laboratory's folder of arrays named object.attribute.npy.
+var alf = format.Format{
+	Name: "alf", Title: "ALF folder", Folders: true,
+	Detect: func(in *format.Input) bool {
+		return in.Dir && len(alfFiles(in.Path, "spikes.times")) > 0 || alfWhole(in.Path) != ""
+	},
+	Read: readALF, Whole: alfWhole,
+}
+
+// alfName takes a file's name apart: a namespace may come before object.attribute, and further parts, such as a
+// dataset's UUID, after it.
+var alfName = regexp.MustCompile(`^(?:_[A-Za-z0-9]+_)?((?:spikes|clusters|channels|templates)\.\w+)(?:\.[\w-]+)*\.npy$`)
+
+func alfWhole(path string) string {
+	if dir := filepath.Dir(path); alfName.MatchString(filepath.Base(path)) && len(alfFiles(dir, "spikes.times")) > 0 {
+		return dir
+	}
+	return ""
+}
+
+// alfFiles returns the files of a folder that hold an attribute.
+func alfFiles(dir, attribute string) (names []string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		if parts := alfName.FindStringSubmatch(entry.Name()); parts != nil && parts[1] == attribute {
+			names = append(names, entry.Name())
+		}
+	}
+	return names
+}
+
+// alfFile returns the one file that holds an attribute, or the name that it would have.
+func (f *folder) alfFile(attribute string) (string, error) {
+	names := alfFiles(f.dir, attribute)
+	if len(names) > 1 {
+		return "", fmt.Errorf("it has several versions of %s (%s); put each sorting in a folder of its own", attribute, format.List(names))
+	}
+	return cmp.Or(cell(names, 0), attribute+".npy"), nil
+}
+
+func readALF(ctx context.Context, in *format.Input, c *format.Collector) error {
+	unused(c, flagColumns, flagVariable, flagKeep)
+	f, err := openFolder(ctx, in, c)
+	if err != nil {
+		return err
+	}
+	defer f.close()
+	timesName, errTimes := f.alfFile("spikes.times")
+	idsName, errIDs := f.alfFile("spikes.clusters")
+	if err := cmp.Or(errTimes, errIDs); err != nil {
+		return err
+	}
+	times, errTimes := f.list(timesName)
+	ids, errIDs := f.list(idsName)
+	if err := cmp.Or(errTimes, errIDs); err != nil {
+		return err
+	}
+	c.Readf("times from %s", timesName)
+	c.Readf("all clusters of %s", idsName)
+	p := newPourer(ctx, c)
+	if times.Kind == 'f' {
+		p.scale, err = c.Clock(format.Seconds)
+	} else { // integers are hardly the seconds that the name promises
+		var s profile
+		err = cmp.Or(p.survey(&s, times), p.unstated(timesName, &s))
+	}
+	if err != nil || !c.Group("").Wanted() {
+		return err
+	}
+	p.total = times.Len
+	clusters, err := p.events(c.Group(""), times, ids, nil)
+	if err != nil {
+		return within(timesName+" and "+idsName, err)
+	}
+	channelsName, _ := f.alfFile("clusters.channels")
+	positionsName, _ := f.alfFile("channels.localCoordinates")
+	if f.first(channelsName) != "" {
+		f.place(c, clusters, f.first(positionsName), func() (map[int64]int64, string, error) {
+			channels, err := f.ints(channelsName)
+			channelOf := map[int64]int64{}
+			for id, channel := range channels {
+				if clusters[int64(id)] != nil {
+					channelOf[int64(id)] = channel
+				}
+			}
+			return channelOf, channelsName, err
+		})
+	}
+	return nil
+}

@@ -1,0 +1,390 @@
+package binary
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/spikefall/spikefall/internal/mat"
+	"github.com/spikefall/spikefall/internal/packed"
+	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/schema"
+)
+
+// The two ways in which a matrix can hold its units. They index its Dims, and --unit-column takes their names.
+const (
+	byRow = iota
+	byColumn
+)
+
+var ways = [...]string{byRow: "row", byColumn: "column"}
+
+// askedWay returns the way that --unit-column names, if it names one.
+func (m *matReader) askedWay() (int, bool) {
+	for way, name := range ways {
+		if m.Options.UnitColumn == name+"s" {
+			return way, true
+		}
+	}
+	return 0, false
+}
+
+// readVector reads a vector of times, with the units in a vector beside it if they are paired.
+func (m *matReader) readVector(v, ids matValue, paired bool) error {
+	times, err := v.Numbers()
+	if err != nil {
+		return within(v.path, err)
+	}
+	if column := m.Options.TimeColumn; column != "" && column != "1" && column != v.name {
+		return fmt.Errorf("%s is a %s and has no column %s; leave out --time-column", v.path, v, column)
+	}
+	var s profile
+	if err := m.survey(&s, times); err != nil {
+		return within(v.path, err)
+	}
+	var units *packed.Array
+	m.Readf("times from %s", v.path)
+	if paired {
+		if units, err = ids.Numbers(); err != nil {
+			return within(ids.path, err)
+		}
+		m.Readf("units from %s", ids.path)
+	}
+	return m.readList(v, times, units, &s)
+}
+
+func (m *matReader) readList(v matValue, times, ids *packed.Array, s *profile) error {
+	if err := m.checkTimes(v, s, ids == nil); err != nil {
+		return err
+	}
+	if err := m.settle(v, format.Scale{}, s); err != nil {
+		return err
+	}
+	return within(v.path, m.list(times, ids))
+}
+
+// readMatrix tells apart a table with a spike in each row, padded trains, and a raster.
+func (m *matReader) readMatrix(v matValue) error {
+	way, asked := m.askedWay()
+	o := m.Options
+	byPosition := o.TimeColumn != "" && o.TimeColumn != v.name || o.UnitColumn != "" && !asked
+	switch {
+	case len(v.Dims) > 2:
+		return fmt.Errorf("%s is a %s, and spikes have two dimensions at most; choose another --variable", v.path, v)
+	case v.Class == mat.Sparse && byPosition:
+		return fmt.Errorf("%s is a %s, a raster with no columns of times or units; leave out --time-column, and give --unit-column only as rows or columns", v.path, v)
+	case v.Class == mat.Sparse:
+		return m.readRaster(v)
+	case byPosition || v.name == "cluster_class" && v.Dims[1] == 2:
+		return m.readTable(v)
+	}
+	g, err := m.surveyGrid(v)
+	if err != nil {
+		return within(v.path, err)
+	}
+	narrow := min(v.Dims[0], v.Dims[1])
+	counts := !g.fractional && g.low == 0 && g.nans == 0
+	fits := [2]bool{g.fits(byRow, v), g.fits(byColumn, v)}
+	switch {
+	case counts && g.high <= 1:
+		return m.readRaster(v)
+	case asked && counts && g.high <= maxRasterCount && !fits[way]:
+		return m.readRaster(v)
+	case asked:
+		return m.readPadded(v, g, way)
+	case narrow == 2 && (g.nans == 0 || !fits[byRow] && !fits[byColumn]) && g.wholeLine:
+		return m.readTable(v)
+	case fits[byRow] && fits[byColumn] && v.Dims[0] == v.Dims[1]:
+		return fmt.Errorf("%s (%s) could have a unit in each row or in each column; give --unit-column rows or --unit-column columns", v.path, v)
+	case fits[byRow] && fits[byColumn]:
+		m.Noticef("%s is in order both ways, and the shorter way is taken to count the units; give --unit-column rows or columns if that is wrong.", v.path)
+		return m.readPadded(v, g, shorter(v))
+	case fits[byRow]:
+		return m.readPadded(v, g, byRow)
+	case fits[byColumn]:
+		return m.readPadded(v, g, byColumn)
+	}
+	return fmt.Errorf("it is unclear how %s (%s) holds spikes; if it is a table, give the positions of --time-column and --unit-column, "+
+		"and if each row or column is a unit, give --unit-column rows or --unit-column columns", v.path, v)
+}
+
+func shorter(v matValue) int {
+	if v.Dims[1] < v.Dims[0] {
+		return byColumn
+	}
+	return byRow
+}
+
+// readTable reads a matrix that has a spike in each row, or in each column if it is a few long rows.
+func (m *matReader) readTable(v matValue) error {
+	all, err := v.Numbers()
+	if err != nil {
+		return within(v.path, err)
+	}
+	way := byColumn
+	if v.Dims[0] < v.Dims[1] && (v.Dims[0] == 2 && v.Dims[1] > 3 || v.Dims[1] > 16) {
+		way = byRow
+	}
+	width, length := v.Dims[way], v.Dims[1-way]
+	column := func(k int64) *packed.Array {
+		if way == byRow {
+			return all.Slice(k, length, width)
+		}
+		return all.Slice(k*length, length, 1)
+	}
+	timeAt, unitAt, err := m.tableColumns(v, width, column)
+	if err != nil {
+		return err
+	}
+	var s profile
+	if err := m.survey(&s, column(timeAt)); err != nil {
+		return within(v.path, err)
+	}
+	m.Readf("times from %s %d of %s", ways[way], timeAt+1, v.path)
+	if unitAt < 0 {
+		return m.readList(v, column(timeAt), nil, &s)
+	}
+	m.Readf("units from %s %d", ways[way], unitAt+1)
+	if err := m.readList(v, column(timeAt), column(unitAt), &s); err != nil {
+		return err
+	}
+	if units := int64(len(m.Group("").Units())); units == length && length >= 20 && m.Options.UnitColumn == "" {
+		return m.doubt(v, fmt.Sprintf("no id in %s %d occurs twice", ways[way], unitAt+1))
+	}
+	return nil
+}
+
+// tableColumns returns the positions of the times and the units, the latter -1 if there are none.
+func (m *matReader) tableColumns(v matValue, width int64, column func(int64) *packed.Array) (timeAt, unitAt int64, err error) {
+	timeAt, unitAt = -1, -1
+	if text := m.Options.TimeColumn; text != "" && text != v.name {
+		timeAt, err = position("--time-column", text, v, width)
+	}
+	if text := m.Options.UnitColumn; text != "" && err == nil {
+		unitAt, err = position("--unit-column", text, v, width)
+	}
+	switch {
+	case err != nil:
+		return 0, 0, err
+	case timeAt >= 0 && timeAt == unitAt:
+		return 0, 0, fmt.Errorf("--time-column and --unit-column are both %d; give two different columns", timeAt+1)
+	case timeAt >= 0 && (unitAt >= 0 || width > 2):
+		return timeAt, unitAt, nil
+	case width > 2:
+		return 0, 0, fmt.Errorf("%s is a %s; say which column has the times with --time-column", v.path, v)
+	case unitAt >= 0:
+		return 1 - unitAt, unitAt, nil
+	case timeAt < 0 && v.name == "cluster_class":
+		m.Noticef("Cluster 0, which wave_clus gives to unassigned spikes, is included if there are any.")
+		return 1, 0, nil
+	}
+	var s [2]profile
+	if err := cmp.Or(m.survey(&s[0], column(0)), m.survey(&s[1], column(1))); err != nil {
+		return 0, 0, within(v.path, err)
+	}
+	if timeAt >= 0 {
+		if s[1-timeAt].fractional {
+			return timeAt, -1, nil
+		}
+		return timeAt, 1 - timeAt, nil
+	}
+	for k := range int64(2) {
+		times, ids := s[k], s[1-k]
+		switch {
+		case ids.fractional:
+		case times.fractional:
+			return k, 1 - k, nil
+		case ids.high <= 4096 && times.high > 100*max(ids.high, 1):
+			m.Noticef("Both columns of %s hold whole numbers, and the far larger ones are taken for the times; give --time-column if that is wrong.", v.path)
+			return k, 1 - k, nil
+		}
+	}
+	return 0, 0, fmt.Errorf("either column of %s could be the times; give --time-column 1 or --time-column 2", v.path)
+}
+
+// grid is the profile of a matrix, with how well its rows and its columns would pass for padded trains.
+type grid struct {
+	profile
+	nans      int64
+	wholeLine bool // a row or column along the longer way has only whole numbers, as ids do
+	ways      [2]struct {
+		tooMany      bool
+		steps, flats int64 // from one time to the next, and those that do not go up
+		holes        int64 // values after a NaN or a late zero
+		zeros        int64 // late zeros: those that do not open their line
+	}
+}
+
+// fits reports whether each row or each column looks like a train of times followed by padding.
+func (g *grid) fits(way int, v matValue) bool {
+	w, units, length := g.ways[way], v.Dims[way], v.Dims[1-way]
+	padded := g.nans > 0 || w.zeros > 0
+	// The few fields of a table's row may rise by chance, so short trains must be few or visibly padded.
+	plausible := length >= units || padded && (length > 8 || units <= 10*length)
+	return !w.tooMany && plausible && w.holes == 0 && w.flats <= w.steps/20 && (g.nans == 0 || w.zeros == 0)
+}
+
+// cells visits every element of a matrix, in order along each row and each column.
+func (m *matReader) cells(v matValue, visit func(at [2]int64, value float64) error) error {
+	all, err := v.Numbers()
+	if err != nil {
+		return err
+	}
+	return v.Runs(func(first int64, n int) error {
+		m.floats = sized(m.floats, n)
+		if err := cmp.Or(m.ctx.Err(), m.reader.Floats(all, m.floats, first)); err != nil {
+			return err
+		}
+		at := [2]int64{first % v.Dims[0], first / v.Dims[0]}
+		for _, value := range m.floats {
+			if err := visit(at, value); err != nil {
+				return err
+			}
+			if at[0]++; at[0] == v.Dims[0] {
+				at = [2]int64{0, at[1] + 1}
+			}
+		}
+		return nil
+	})
+}
+
+func (m *matReader) surveyGrid(v matValue) (*grid, error) {
+	g := &grid{}
+	var last [2][]float64 // of each row and column; NaN once padding has begun
+	for way := range last {
+		if g.ways[way].tooMany = v.Dims[way] > schema.MaxUnits; !g.ways[way].tooMany {
+			last[way] = make([]float64, v.Dims[way])
+		}
+	}
+	var fractional [2]bool
+	short := shorter(v)
+	if v.Dims[0] == v.Dims[1] {
+		short = byColumn
+	}
+	err := m.cells(v, func(at [2]int64, value float64) error {
+		if math.IsNaN(value) {
+			g.nans++
+		} else if g.note(value); value != math.Trunc(value) {
+			fractional[at[short]&1] = true
+		}
+		for way := range last {
+			if last[way] == nil {
+				continue
+			}
+			w, before, own := &g.ways[way], last[way][at[way]], value
+			switch {
+			case at[1-way] == 0 || math.IsNaN(value):
+			case value == 0 && !(before < 0):
+				w.zeros++
+				own = math.NaN()
+			case math.IsNaN(before):
+				w.holes++
+			default:
+				if w.steps++; value <= before {
+					w.flats++
+				}
+			}
+			last[way][at[way]] = own
+		}
+		return nil
+	})
+	g.wholeLine = !fractional[0] || !fractional[1]
+	return g, err
+}
+
+// lines declares a unit for each row or column.
+func (m *matReader) lines(v matValue, way int) error {
+	for i := range v.Dims[way] {
+		if _, err := m.Group("").AddUnit(schema.Unit{Label: strconv.FormatInt(i+1, 10)}); err != nil {
+			return within(v.path, err)
+		}
+	}
+	return nil
+}
+
+// readPadded reads a matrix with a train in each row or column, filled up with NaN or with zeros.
+func (m *matReader) readPadded(v matValue, g *grid, way int) error {
+	m.Readf("a train in each %s of %s (%s)", ways[way], v.path, v)
+	if err := cmp.Or(m.settle(v, format.Scale{}, &g.profile), m.lines(v, way)); err != nil {
+		return err
+	}
+	if !g.fits(way, v) {
+		m.Noticef("The %ss of %s are not times in order followed by padding; check that they are trains.", ways[way], v.path)
+	}
+	group, zeroPadded, zeros := m.Group(""), g.nans == 0 && g.ways[way].zeros > 0, int64(0)
+	// With zeros for padding, a zero that opens a train is a spike only if another spike follows it.
+	open := make([]bool, v.Dims[way])
+	err := m.cells(v, func(at [2]int64, value float64) error {
+		unit := at[way]
+		switch {
+		case math.IsNaN(value):
+			m.skipped++
+			return nil
+		case value == 0 && zeroPadded:
+			open[unit] = at[1-way] == 0
+			zeros++
+			return nil
+		case open[unit]:
+			open[unit] = false
+			zeros--
+			if err := group.Add(uint32(unit), 0); err != nil {
+				return err
+			}
+		}
+		ns, err := m.scale.Float(value)
+		if err != nil {
+			return err
+		}
+		return group.Add(uint32(unit), ns)
+	})
+	if zeros > 0 {
+		m.Readf("left out %s of padding", count(zeros, "zero"))
+	}
+	return within(v.path, err)
+}
+
+// maxRasterCount is the most spikes that one unit is believed to have in one bin.
+const maxRasterCount = 255
+
+// readRaster reads a matrix of units and samples whose elements count spikes. The first sample is at time 0.
+func (m *matReader) readRaster(v matValue) error {
+	way, asked := m.askedWay()
+	if !asked {
+		way = shorter(v)
+		if units, samples := v.Dims[way], v.Dims[1-way]; samples < 2*units {
+			return fmt.Errorf("%s (%s) is a raster, but its units could be the rows or the columns; give --unit-column rows or --unit-column columns", v.path, v)
+		} else if samples < 100*units {
+			m.Noticef("The shorter way of %s is taken to count the units; give --unit-column rows or columns if that is wrong.", v.path)
+		}
+	}
+	m.Readf("a raster with a unit in each %s of %s (%s), whose first sample is at 0 s", ways[way], v.path, v)
+	if err := m.settle(v, format.Samples, &profile{}); err != nil {
+		return within(v.path+" is a raster", err)
+	}
+	if err := m.lines(v, way); err != nil {
+		return err
+	}
+	group, counted := m.Group(""), false
+	add := func(at [2]int64, spikes float64) error {
+		if spikes == 0 {
+			return nil
+		}
+		if spikes != math.Trunc(spikes) || spikes < 0 || spikes > maxRasterCount {
+			return fmt.Errorf("element (%d,%d) is %v, not a count of spikes; save the raster as logical, or choose another --variable", at[0]+1, at[1]+1, spikes)
+		}
+		if spikes > 1 && !counted {
+			counted = true
+			m.Noticef("Elements of %s above 1 are read as that many spikes.", v.path)
+		}
+		ns, err := m.scale.Int(at[1-way])
+		for ; spikes > 0 && err == nil; spikes-- {
+			err = group.Add(uint32(at[way]), ns)
+		}
+		return err
+	}
+	if v.Class == mat.Sparse {
+		return within(v.path, v.Entries(func(row, column int64, value float64) error { return add([2]int64{row, column}, value) }))
+	}
+	return within(v.path, m.cells(v, add))
+}

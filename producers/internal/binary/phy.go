@@ -1,0 +1,212 @@
+package binary
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spikefall/spikefall/internal/packed"
+	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/schema"
+)
+
+const phyTimes = "spike_times.npy"
+
+var phy = format.Format{
+	Name: "phy", Title: "Kilosort/Phy folder", Folders: true,
+	Detect: func(in *format.Input) bool {
+		if in.Dir {
+			return isFile(filepath.Join(in.Path, phyTimes))
+		}
+		// A stray array is claimed too, to be told what is missing.
+		return phyWhole(in.Path) != "" || isNpy(in.Head) && alfWhole(in.Path) == ""
+	},
+	Read: readPhy, Whole: phyWhole,
+}
+
+var (
+	phyFile = regexp.MustCompile(`^(\w+\.npy|params\.py|cluster_\w+\.[tc]sv)$`)
+	// params.py is Python, but it is only ever searched, never run.
+	phyRate = regexp.MustCompile(`(?m)^\x{feff}?sample_rate[ \t]*=[ \t]*([^#;\r\n]*)`)
+	wrapped = regexp.MustCompile(`^(?:(?:np\.|numpy\.)?(?:float|int)[0-9]*\((.*)\))$`)
+)
+
+func phyWhole(path string) string {
+	if dir := filepath.Dir(path); phyFile.MatchString(filepath.Base(path)) && isFile(filepath.Join(dir, phyTimes)) {
+		return dir
+	}
+	return ""
+}
+
+func readPhy(ctx context.Context, in *format.Input, c *format.Collector) error {
+	if !in.Dir && isNpy(in.Head) && phyWhole(in.Path) == "" {
+		return errors.New("it is a NumPy array, but not part of a Kilosort/Phy folder (spike_times.npy, spike_clusters.npy) " +
+			"or an ALF folder (spikes.times.npy, spikes.clusters.npy); name such a folder")
+	}
+	unused(c, flagColumns, flagVariable)
+	f, err := openFolder(ctx, in, c)
+	if err != nil {
+		return err
+	}
+	defer f.close()
+	idsName := cmp.Or(f.first("spike_clusters.npy", "spike_templates.npy"), "spike_clusters.npy")
+	times, errTimes := f.list(phyTimes)
+	ids, errIDs := f.list(idsName)
+	labels, labelsName, errLabels := f.phyLabels()
+	if err := cmp.Or(errTimes, errIDs, errLabels); err != nil {
+		return err
+	}
+	c.Readf("times from %s", phyTimes)
+	c.Readf("clusters from %s", idsName)
+	if idsName != "spike_clusters.npy" && labels != nil {
+		c.Noticef("Without spike_clusters.npy the units are the sorter's templates, and any merges and splits are lost.")
+	}
+	p := newPourer(ctx, c)
+	if err := f.phyClock(p, times); err != nil || !c.Group("").Wanted() {
+		return err
+	}
+
+	sorting := curation{keep: c.Options.Keep, drop: "noise"}
+	p.total = times.Len
+	clusters, err := p.events(c.Group(""), times, ids, func(id int64) bool { return sorting.keeps(curationLabel(labels[id])) })
+	if err != nil {
+		return within(phyTimes+" and "+idsName, err)
+	}
+	for id, k := range clusters {
+		sorting.tally(curationLabel(labels[id]), k.spikes)
+	}
+	if err := sorting.report(c, cmp.Or(labelsName, "no file")); err != nil {
+		return err
+	}
+	f.place(c, clusters, f.first("channel_positions.npy"), func() (map[int64]int64, string, error) {
+		if f.first("templates.npy") != "" && f.first("spike_templates.npy") != "" {
+			channels, err := f.peakChannels(p, ids)
+			return channels, "templates.npy", err
+		}
+		channels, err := f.listedChannels()
+		return channels, "cluster_info.tsv", err
+	})
+	return nil
+}
+
+func (f *folder) phyClock(p *pourer, times *packed.Array) (err error) {
+	stated, cause := format.Samples, "there is no params.py"
+	if f.first("params.py") != "" {
+		in, err := f.input("params.py")
+		if err != nil {
+			return err
+		}
+		cause = "params.py gives no sample_rate as a number"
+		for _, line := range phyRate.FindAllSubmatch(in.Head, -1) { // the last one counts, as in Python
+			text := wrapped.ReplaceAllString(strings.TrimSpace(string(line[1])), "$1")
+			hz, _ := strconv.ParseFloat(strings.ReplaceAll(strings.Trim(text, `'"`), "_", ""), 64)
+			if stated, err = format.Rate(hz); err != nil {
+				stated = format.Samples
+			}
+		}
+	}
+	o := p.Options
+	if !stated.Known() && o.SampleRate == 0 && o.TimeUnit == "" {
+		return fmt.Errorf("%s is in samples, and %s; give the rate with --sample-rate", phyTimes, cause)
+	}
+	if times.Kind == packed.Float && o.TimeUnit == "" && o.SampleRate == 0 {
+		var s profile
+		if err := p.survey(&s, times); err != nil {
+			return err
+		}
+		if s.fractional {
+			return fmt.Errorf("%s should hold sample numbers but has decimals, so it could be in seconds; give --time-unit or --sample-rate", phyTimes)
+		}
+	}
+	p.scale, err = p.Clock(stated)
+	return err
+}
+
+// phyLabels returns the clusters' labels and their file: the curator's if there are any, and otherwise Kilosort's.
+func (f *folder) phyLabels() (map[int64]string, string, error) {
+	for _, name := range []string{"cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv"} {
+		labels, column, err := f.clusterColumn(name, "group", "KSLabel")
+		if err != nil || len(labels) > 0 {
+			return labels, fmt.Sprintf("the column %s of %s", column, name), err
+		}
+	}
+	return nil, "", nil
+}
+
+// clusterColumn reads, by cluster id, the first of the given columns that a table has. The table may be absent.
+func (f *folder) clusterColumn(name string, columns ...string) (values map[int64]string, column string, err error) {
+	if f.first(name) == "" {
+		return nil, "", nil
+	}
+	in, err := f.input(name)
+	if err != nil {
+		return nil, "", err
+	}
+	values, column, err = parseClusterTable(in, columns)
+	if errors.Is(err, errNoColumn) && name == "cluster_info.tsv" { // it has whichever columns Phy showed
+		err = nil
+	}
+	if err != nil {
+		return nil, "", fmt.Errorf("%s: %w; save it again from Phy, or remove it", name, err)
+	}
+	return values, column, nil
+}
+
+var errNoColumn = errors.New("a column is missing")
+
+func parseClusterTable(in *format.Input, columns []string) (map[int64]string, string, error) {
+	const maxBytes = 256 << 20
+	if in.Size > maxBytes {
+		return nil, "", errors.New("it is beyond the limit of 256 MiB")
+	}
+	r := csv.NewReader(in.Reader())
+	r.LazyQuotes, r.FieldsPerRecord = true, -1
+	if line, _, _ := bytes.Cut(in.Head, []byte("\n")); bytes.ContainsRune(line, '\t') {
+		r.Comma = '\t'
+	}
+	header, err := r.Read()
+	if errors.Is(err, io.EOF) {
+		return nil, "", nil
+	}
+	find := func(names ...string) int {
+		for _, name := range names {
+			is := func(cell string) bool { return strings.EqualFold(strings.Trim(cell, "\ufeff \""), name) }
+			if i := slices.IndexFunc(header, is); i >= 0 {
+				return i
+			}
+		}
+		return -1
+	}
+	idColumn, valueColumn := find("cluster_id", "id"), find(columns...)
+	if idColumn < 0 || valueColumn < 0 {
+		return nil, "", cmp.Or(err, fmt.Errorf("%w: cluster_id and %s are needed", errNoColumn, strings.Join(columns, " or ")))
+	}
+	values := map[int64]string{}
+	for len(values) <= schema.MaxUnits {
+		row, err := r.Read()
+		if errors.Is(err, io.EOF) {
+			return values, strings.TrimSpace(header[valueColumn]), nil
+		} else if err != nil {
+			return nil, "", err
+		}
+		if strings.TrimSpace(strings.Join(row, "")) == "" {
+			continue
+		}
+		id, err := strconv.ParseFloat(strings.TrimSpace(cell(row, idColumn)), 64)
+		if err != nil || id != float64(int64(id)) {
+			line, _ := r.FieldPos(0)
+			return nil, "", fmt.Errorf("line %d has no cluster id", line)
+		}
+		values[int64(id)] = cell(row, valueColumn)
+	}
+	return nil, "", fmt.Errorf("it lists more than the limit of %s", count(schema.MaxUnits, "cluster"))
+}

@@ -1,0 +1,131 @@
+package binary
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spikefall/spikefall/internal/packed"
+)
+
+// listedChannels returns each cluster's channel as Phy wrote it down.
+func (f *folder) listedChannels() (map[int64]int64, error) {
+	listed, _, err := f.clusterColumn("cluster_info.tsv", "ch", "channel")
+	if err != nil || listed == nil {
+		return nil, err
+	}
+	if f.first("channel_map.npy") != "" {
+		mapped, err := f.ints("channel_map.npy")
+		if err != nil {
+			return nil, err
+		}
+		for row, channel := range mapped {
+			if channel != int64(row) { // Phy writes either the row or the mapped channel, depending on a setting
+				return nil, errors.New("channel_map.npy renumbers the channels, and without templates.npy it is unclear which numbers cluster_info.tsv uses")
+			}
+		}
+	}
+	channels := map[int64]int64{}
+	for id, text := range listed {
+		if channel, err := strconv.ParseFloat(strings.TrimSpace(text), 64); err == nil && channel >= 0 {
+			channels[id] = int64(channel)
+		}
+	}
+	return channels, nil
+}
+
+// peakChannels returns for each cluster the channel on which its main template is largest.
+func (f *folder) peakChannels(p *pourer, clusters *packed.Array) (map[int64]int64, error) {
+	peaks, err := f.templatePeaks(p)
+	templates, errTemplates := f.list("spike_templates.npy")
+	if err = cmp.Or(err, errTemplates); err != nil {
+		return nil, err
+	}
+	// A merged cluster has several templates. This vote finds the one with most of its spikes, if one has over half.
+	type vote struct{ template, lead int64 }
+	votes := map[int64]*vote{}
+	var own []int64
+	err = p.pieces(clusters.Len, func(at int64, n int) error {
+		p.ids, own = sized(p.ids, n), sized(own, n)
+		if err := cmp.Or(p.reader.Ints(clusters, p.ids, at), p.reader.Ints(templates, own, at)); err != nil {
+			return within("spike_templates.npy", err)
+		}
+		for i, id := range p.ids {
+			switch v := votes[id]; {
+			case v == nil:
+				votes[id] = &vote{own[i], 1}
+			case v.lead == 0 || v.template == own[i]:
+				v.template, v.lead = own[i], v.lead+1
+			default:
+				v.lead--
+			}
+		}
+		return nil
+	})
+	channels := map[int64]int64{}
+	for id, v := range votes {
+		if v.template >= 0 && v.template < int64(len(peaks)) {
+			channels[id] = peaks[v.template]
+		}
+	}
+	return channels, err
+}
+
+// templatePeaks returns each template's channel of largest magnitude, or -1. Templates are shaped (template, sample,
+// channel); where they are sparse, a second file says which channels those are.
+func (f *folder) templatePeaks(p *pourer) ([]int64, error) {
+	a, err := f.array("templates.npy")
+	if err != nil {
+		return nil, err
+	}
+	if len(a.shape) != 3 || a.Len == 0 || a.shape[0] > packed.MaxWhole {
+		return nil, fmt.Errorf("templates.npy has the shape %v", a.shape)
+	}
+	templates, width := a.shape[0], a.shape[2]
+	peaks, largest := make([]int64, templates), make([]float64, templates)
+	err = p.pieces(a.Len, func(at int64, n int) error {
+		p.floats = sized(p.floats, n)
+		err := p.reader.Floats(a.Array, p.floats, at)
+		for i, v := range p.floats {
+			if v == 0 {
+				continue
+			}
+			k := at + int64(i)
+			template, channel := k/(a.Len/templates), k%width
+			if a.fortran {
+				template, channel = k%templates, k/(a.Len/width)
+			}
+			if math.Abs(v) > largest[template] {
+				peaks[template], largest[template] = channel, math.Abs(v)
+			}
+		}
+		return err
+	})
+	if name := f.first("template_ind.npy", "templates_ind.npy"); name != "" && err == nil {
+		index, err := f.array(name)
+		if err != nil {
+			return nil, err
+		}
+		if index.Len != templates*width {
+			return nil, fmt.Errorf("%s does not match templates.npy", name)
+		}
+		for template, column := range peaks {
+			at := int64(template)*width + column
+			if index.fortran {
+				at = column*templates + int64(template)
+			}
+			if err := p.reader.Ints(index.Array, peaks[template:template+1], at); err != nil {
+				return nil, within(name, err)
+			}
+		}
+	}
+	for template := range peaks {
+		if largest[template] == 0 {
+			peaks[template] = -1
+		}
+	}
+	return peaks, err
+}
