@@ -132,11 +132,19 @@ func (s *scalingState) addSpikes(times []int64) {
 
 func (s *scalingState) addChunk(c *spikeChunk) {
 	changes, bin, finest := 0, s.Bin, s.Finest
-	for i, previous := 1, c.slots[0]; i <= c.n; i++ {
-		slot := slotOf(c.times[i], bin, finest)
-		c.slots[i], c.cuts[changes] = slot, uint16(i)
-		changes += one(slot != previous)
-		previous = slot
+	const stride = 16
+	for from, previous := 1, c.slots[0]; from <= c.n; from += stride {
+		to := min(from+stride-1, c.n)
+		// In a burst whole strides share a slot, and only the slots beside a change are read later.
+		if c.slots[to] = slotOf(c.times[to], bin, finest); c.slots[to] == previous {
+			continue
+		}
+		for i := from; i <= to; i++ {
+			slot := slotOf(c.times[i], bin, finest)
+			c.slots[i], c.cuts[changes] = slot, uint16(i)
+			changes += one(slot != previous)
+			previous = slot
+		}
 	}
 	cuts := c.cuts[:changes]
 

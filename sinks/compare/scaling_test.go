@@ -89,7 +89,9 @@ func TestOtherWidthsMatchTheDetector(t *testing.T) {
 		times, stretched := make([]int64, 1200), make([]int64, 1200)
 		now := -random.Int64N(2000)
 		for i := range times {
-			now += random.Int64N(1 + int64(bin)<<random.IntN(4))
+			if i/100%3 != 1 || random.IntN(20) == 0 { // every third hundred is a dense burst
+				now += random.Int64N(1 + int64(bin)<<random.IntN(4))
+			}
 			times[i], stretched[i] = now, 4*now // on a clock four times as fast, every width is whole
 		}
 		s := scalingOf(t, schema.Run{Bin: bin}, times)
