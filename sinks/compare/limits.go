@@ -44,10 +44,10 @@ func (s *State) limits(e *evidence, v Verdict) []limit {
 
 	const biased = "Unseen neurons bias σ down; the autocorrelation time of the multistep regression does not have that bias."
 	if units := s.data.activeUnits(); model == nil && units < manyUnits {
-		add("few_units", fmt.Sprintf("the few units seen (%d), which can bias σ down", units),
+		add("few_units", fmt.Sprintf("the few units seen (%d; unseen neurons bias σ down)", units),
 			"The network may have many more neurons than the units seen (%d). %s", units, biased)
 	} else if model != nil && model.Observed > 0 && model.Observed < model.Neurons {
-		add("few_units", fmt.Sprintf("the few neurons seen (%d of %d), which biases σ down", model.Observed, model.Neurons),
+		add("few_units", fmt.Sprintf("the few neurons seen (%d of %d; unseen ones bias σ down)", model.Observed, model.Neurons),
 			"Only %d of %d neurons were seen. %s", model.Observed, model.Neurons, biased)
 	}
 

@@ -98,7 +98,7 @@ func finding(v Verdict, h fit.Hawkes) string {
 	case v.Model == Deviates:
 		return "The branching parameter, " + sigma + ", is " + v.Regime + ", but it is only a rough description because the model fits poorly."
 	}
-	return "This network is " + v.Regime + ": each spike causes on average " + sigma + " further spikes."
+	return "This network is " + v.Regime + ": its branching parameter, the mean number of spikes that one spike causes, is " + sigma + "."
 }
 
 // support is the sentence that says how the avalanches bear it out.
