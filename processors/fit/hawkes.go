@@ -48,6 +48,9 @@ func (l *hawkesLikelihood) fit() (Hawkes, error) {
 	if tick == 0 || l.allSeconds == 0 {
 		return Hawkes{}, errors.New("all spikes fall on one instant")
 	}
+	if tied > 0 {
+		l.tick = tick
+	}
 	lowest := math.Log(short)
 	highest := max(math.Log(l.allSeconds*longestTau), lowest+scanStep)
 	steps := int(math.Ceil((highest - lowest) / scanStep))

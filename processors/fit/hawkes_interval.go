@@ -22,17 +22,17 @@ func (l *hawkesLikelihood) scores(at hawkesPoint) hawkesScores {
 	info := &s.information
 	for _, side := range []float64{-1, 1, 0} {
 		l.setTau(at.logTau + side*h)
-		rate := math.Exp(-at.logTau - side*h)
+		height := l.height(at.logTau + side*h)
 		for i, p := range l.parts {
 			var byMu, bySigma, mumu, musigma, sigmasigma float64
 			for _, x := range p.x {
-				a := 1 / (at.mu + at.sigma*rate*x)
-				b := a * rate * x
+				a := 1 / (at.mu + at.sigma*height*x)
+				b := a * height * x
 				byMu, bySigma = byMu+a, bySigma+b
 				mumu, musigma, sigmasigma = mumu+a*a, musigma+a*b, sigmasigma+b*b
 			}
 			byMu, bySigma = byMu-p.span, bySigma-p.mass
-			value := sumLogs(p.x, at.mu, at.sigma*rate) - at.sigma*p.mass
+			value := sumLogs(p.x, at.mu, at.sigma*height) - at.sigma*p.mass
 			if side != 0 {
 				s.parts[i][2] += side * value / (2 * h)
 				info[0][2] -= p.weight * side * byMu / (2 * h)
@@ -130,6 +130,10 @@ func (l *hawkesLikelihood) estimate(best hawkesPoint, freeTau bool) Hawkes {
 		Sigma: value[1], SigmaLow: max(0, value[1]-reach(1)), SigmaHigh: value[1] + reach(1),
 		Tau: math.Exp(value[2]), TauLow: math.Exp(value[2]) / tauFactor, TauHigh: math.Exp(value[2]) * tauFactor,
 		Spontaneous: value[0], SpontaneousHigh: value[0] + reach(0),
+	}
+	if freeTau {
+		// Like any autoregression with a fitted mean, a train that is only some τ/(1 − σ) long understates σ, by about 4τ/T.
+		h.SigmaHigh += 4 * h.Tau / l.allSeconds
 	}
 	if reach(0) < value[0] { // a rate's error is skewed, unless the rate may be 0
 		factor := math.Exp(reach(0) / value[0])

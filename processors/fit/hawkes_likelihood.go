@@ -19,6 +19,7 @@ type hawkesLikelihood struct {
 	first                 int64 // time of its first spike
 	unknownPast           bool  // it may begin in the midst of activity that was not observed
 
+	tick  float64 // of the spikes' clock in seconds; 0 if no two spikes coincide
 	share float64 // the latest solution of bestShare, from which the next starts
 }
 
@@ -46,6 +47,17 @@ func (l *hawkesLikelihood) include(s *stretch, weight float64) {
 	l.sampled += len(s.Gaps)
 }
 
+// height returns the kernel's factor, 1/τ. On a sample clock it is a little more, so that the kernel sums to 1 over the
+// ticks after a spike. Without that, every spike in a burst would find too low a rate, and the fit would make up for it
+// with a longer τ: by 5% at a tick of τ/100 and σ = 0.98.
+func (l *hawkesLikelihood) height(logTau float64) float64 {
+	rate := math.Exp(-logTau)
+	if l.tick == 0 {
+		return rate
+	}
+	return math.Expm1(l.tick*rate) / l.tick
+}
+
 // setTau computes the excitation in every part, and returns C.
 func (l *hawkesLikelihood) setTau(logTau float64) (mass float64) {
 	rate := math.Exp(-logTau)
@@ -62,7 +74,7 @@ func (l *hawkesLikelihood) setTau(logTau float64) (mass float64) {
 // unknown: the share of the spikes that excitation accounts for.
 func (l *hawkesLikelihood) at(logTau float64) hawkesPoint {
 	mass := max(l.setTau(logTau), 1e-9)
-	scale := math.Exp(-logTau) * l.seconds / mass // makes λ over the mean rate 1 − share + share·scale·x
+	scale := l.height(logTau) * l.seconds / mass // makes λ over the mean rate 1 − share + share·scale·x
 	share, slope, curvature := l.bestShare(scale)
 	point := hawkesPoint{
 		logTau: logTau, mu: (1 - share) * l.spikes / l.seconds, sigma: share * l.spikes / mass,

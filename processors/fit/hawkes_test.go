@@ -43,7 +43,7 @@ func TestHawkesMatchesTheDefinition(t *testing.T) {
 		{testtrain.Process{Spontaneous: 0.5, Sigma: 0.85, Tau: 0.005}, 1e6},
 	} {
 		times := roundToTick(c.Spikes(1, 300), c.tick)
-		end := times[len(times)-1]
+		end, tick := times[len(times)-1], float64(c.tick)*1e-9
 		best, err := optimize.Minimize(optimize.Problem{Func: func(x []float64) float64 {
 			mu, sigma, tau := math.Exp(x[0]), math.Exp(x[1]), math.Exp(x[2])
 			loss := mu * float64(end-times[0]) * 1e-9
@@ -51,7 +51,8 @@ func TestHawkesMatchesTheDefinition(t *testing.T) {
 				rate := mu
 				for j := i - 1; j >= 0 && float64(now-times[j])*1e-9 < 40*tau; j-- {
 					if times[j] < now {
-						rate += sigma / tau * math.Exp(-float64(now-times[j])*1e-9/tau)
+						lag := float64(now-times[j]) * 1e-9 // the rate is the kernel's mean over the tick that ends here
+						rate += sigma * math.Exp(-(lag-tick)/tau) * -math.Expm1(-tick/tau) / tick
 					}
 				}
 				if loss -= sigma * math.Expm1(-float64(end-now)*1e-9/tau); i > 0 {
@@ -215,7 +216,8 @@ func TestAutoBin(t *testing.T) {
 		{testtrain.Process{Spontaneous: 100, Tau: 1}.Spikes(1, 100), 10 * time.Millisecond, 0.03, "no excitation"},
 		// The corrected rule gives 28.7 ms at the true parameters.
 		{testtrain.Process{Spontaneous: 1, Sigma: 0.75, Tau: 0.01}.Spikes(1, 2e4), 28700 * time.Microsecond, 0.03, "midway"},
-		{testtrain.Process{Spontaneous: 50, Sigma: 0.8, Tau: 0.01}.Spikes(1, 100), 7 * time.Millisecond, 0.5, "do not cross"},
+		// By SciPy's brentq, 1 − exp(−100·b) = exp(−(1 − exp(−b/τ))/5) − exp(−1/5) at b = 1.642 ms.
+		{testtrain.Process{Spontaneous: 100, Sigma: 0.2, Tau: 0.01}.Spikes(1, 1500), 1642 * time.Microsecond, 0.1, "do not cross"},
 		{roundToTick(testtrain.Process{Spontaneous: 5000, Tau: 1}.Spikes(1, 2), 1e6), time.Millisecond, 0, "tick"},
 	} {
 		var train Train

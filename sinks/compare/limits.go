@@ -66,7 +66,7 @@ func (s *State) limits(e *evidence, v Verdict) []limit {
 				"The test of the model allows for this.", 100*split)
 		}
 	}
-	if h.Excited && h.Tick > h.Tau/10 || h.Tick > bin {
+	if h.Excited && h.Tick > h.Tau/20 || h.Tick > bin {
 		add("coarse_clock", "a coarse clock", "Spike times come in steps of %.3g s, which is coarse against τ or the bin, and %.0f%% of the "+
 			"spikes coincide with the one before. Coincident spikes do not excite each other in the fit, which biases σ down.", h.Tick, 100*h.Tied)
 	}
