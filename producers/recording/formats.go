@@ -9,12 +9,13 @@ import (
 	"strings"
 
 	"github.com/spikefall/spikefall/producers/internal/binary"
+	"github.com/spikefall/spikefall/producers/internal/columnar"
 	"github.com/spikefall/spikefall/producers/internal/format"
 	"github.com/spikefall/spikefall/producers/internal/text"
 )
 
 // registry holds every format, in the order in which they are tried.
-var registry = slices.Concat(binary.Formats, text.Formats())
+var registry = slices.Concat(columnar.Formats, binary.Formats, text.Formats())
 
 // Format is a kind of input.
 type Format struct {

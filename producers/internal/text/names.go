@@ -151,3 +151,9 @@ var oddUnit = regexp.MustCompile(`(?i)\d|^.{1,2}s$|\b([mnuµ]?s|sec|samples?|bin
 
 // unitInWords finds a time unit in a title or comment.
 var unitInWords = regexp.MustCompile(`(?i)\b(?:times?|timestamps?|zeit(?:en)?)[ _]*(?:(?:are |is )?(?:given )?in |units?\s*[:=,;\t]\s*|[(\[]\s*)([\pL]+)`)
+
+// NamesTimes reports whether a column's name is a usual one for spike times.
+func NamesTimes(title string) bool {
+	n := parseName(title)
+	return n.timeRank == 2 || n.base == "spikes" || n.base == "spike train"
+}

@@ -25,6 +25,12 @@ type layout struct {
 
 // layouts are tried in this order.
 var layouts = []layout{
+	{"axion", "Axion spike list", claimsAxion, (*job).readAxion},
+	{"mcs-analyzer", "Multi Channel Systems Spike Analyzer text", claimsAnalyzer, (*job).readAnalyzer},
+	{"mcs-multiwell", "Multi Channel Systems Multiwell CSV", claimsMultiwell, (*job).readMultiwell},
+	{"mcs-columns", "Multi Channel Analyzer columns", claimsMCSColumns, (*job).readMCSColumns},
+	{"sonata-csv", "SONATA spikes as CSV", claimsSonata, (*job).readSonata},
+	{"neuroexplorer", "NeuroExplorer text", claimsNeuroExplorer, (*job).readNeuroExplorer},
 	{"text", "delimited text of any shape", func(*sample) bool { return true }, (*job).readAny},
 	{"rows", "table with a row per spike", nil, (*job).readRows},
 	{"columns", "table with a column per unit", nil, (*job).readColumns},
@@ -33,7 +39,7 @@ var layouts = []layout{
 
 // Formats lists this package's formats in the order in which they are tried. Together they claim all text.
 func Formats() []format.Format {
-	formats := []format.Format{}
+	formats := []format.Format{workbook, neuroscope, nest}
 	for _, l := range layouts {
 		formats = append(formats, format.Format{
 			Name: l.name, Title: l.title,
@@ -54,14 +60,16 @@ func Formats() []format.Format {
 
 // glance samples just enough of a file to tell which program wrote it.
 func glance(head []byte) *sample {
+	const lines, most = 40, 32 << 10
 	var text []byte
 	if r, err := textfile.NewReader(bytes.NewReader(head)); err == nil {
-		text, _ = io.ReadAll(io.LimitReader(r, 8<<10)) // head may end anywhere
+		text, _ = io.ReadAll(io.LimitReader(r, most)) // head may end anywhere
 	}
-	if end := bytes.LastIndexByte(text, '\n'); end > 0 && len(text) == 8<<10 {
-		text = text[:end]
+	end := 0
+	for range lines {
+		end += lineLength(text[end:])
 	}
-	return newSample(text, 0, "")
+	return newSample(text[:end], 0, "")
 }
 
 // Table is a text that can be read more than once.
@@ -71,6 +79,8 @@ type Table struct {
 	// Place names a line in messages. If it is nil, the table is a text file; if not, it is tab-separated text that
 	// was made from the cells of another container.
 	Place func(line int) string
+	// Headed says that the first line is the header, whatever it looks like.
+	Headed bool
 
 	size int64 // of the text, if known
 }
@@ -108,10 +118,14 @@ func (t *Table) sample(decimal string) (*sample, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.Place != nil {
-		return newSample(text, '\t', decimal), nil
+	if t.Place == nil {
+		return newSample(text, 0, decimal), nil
 	}
-	return newSample(text, 0, decimal), nil
+	s := newSample(text, '\t', decimal)
+	if t.Headed && len(s.rows) > 0 {
+		s.header, s.titles, s.body, s.start = s.rows[0].texts(), nil, s.rows[1:], 2
+	}
+	return s, nil
 }
 
 func (t *Table) read(ctx context.Context, c *format.Collector, read func(*job) error) error {

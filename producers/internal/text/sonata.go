@@ -1,0 +1,26 @@
+package text
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+// has reports whether the header has a column of this name.
+func (s *sample) has(title string) bool {
+	return slices.ContainsFunc(s.header, func(h string) bool { return strings.EqualFold(h, title) })
+}
+
+func claimsSonata(s *sample) bool {
+	return s.has("timestamps") && (s.has("node_ids") || s.has("gids"))
+}
+
+// readSonata reads the CSV twin of a SONATA spike file, whose times are milliseconds without saying so.
+func (j *job) readSonata() error {
+	p, err := j.planRows(format.Milliseconds)
+	if err != nil {
+		return err
+	}
+	return j.pour(p)
+}
