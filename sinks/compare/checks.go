@@ -14,8 +14,9 @@ const (
 )
 
 const (
-	minChecked    = 10  // avalanches that a check needs
-	minConsistent = 100 // avalanches below which passing the checks says too little
+	minChecked    = 10   // avalanches that a check needs
+	minConsistent = 100  // avalanches below which passing the checks says too little
+	maxNoise      = 0.25 // likewise, if the avalanches depend on each other so much that the noise is above this
 
 	// noiseZ is in standard errors. For independent avalanches it is a Kolmogorov–Smirnov test at about 0.4%, which
 	// leaves room for three checks.
@@ -37,6 +38,9 @@ func (r *reference) check(sizes, bins *fit.Histogram) []Check {
 	return []Check{ksCheck(checkSizes, sizes, r.sizes), ksCheck(checkDurations, bins, r.bins), tailCheck(sizes, r.sizes)}
 }
 
+// noise returns the largest misfit of a distribution that could pass for chance.
+func (e *evidence) noise() float64 { return max(e.checks[0].Noise, e.checks[1].Noise) }
+
 // eachCell calls visit with the share of the data and of the reference that lie in each cell or above it. The variance
 // of their difference is spread·p·(1 − p), for a true share p.
 func eachCell(data *fit.Histogram, expected sample, visit func(cell int, observed, share, spread float64)) {
@@ -47,7 +51,7 @@ func eachCell(data *fit.Histogram, expected sample, visit func(cell int, observe
 			observed = above[cell] / n
 		}
 		share, inflation := expected.share(cell, math.MaxInt)
-		visit(cell, observed, share, inflation*(1/n+1/expected.n))
+		visit(cell, observed, share, max(inflation*(1/n+1/expected.n), expected.leastSpread))
 	}
 }
 

@@ -36,10 +36,11 @@ func (s *State) limits(e *evidence, v Verdict) []limit {
 
 	avalanches := quantity.Count(s.data.Avalanches.Sizes.N())
 	if v.Model == TooFew {
-		add("few_avalanches", "too few avalanches", "There are too few avalanches (%s) to test the model; a longer run or a shorter bin gives more.", avalanches)
-	} else if noise := max(e.checks[0].Noise, e.checks[1].Noise); v.Model == Consistent && noise > ksEffect {
-		add("few_avalanches", "the small number of avalanches",
-			"With %s avalanches, a misfit of up to %.3f in the distributions would go unnoticed.", avalanches, noise)
+		add("few_avalanches", "too few independent avalanches",
+			"The avalanches (%s) are too few, or too dependent, to test the model; a longer run or another bin may help.", avalanches)
+	} else if v.Model == Consistent && e.noise() > ksEffect {
+		add("few_avalanches", "the small number of independent avalanches",
+			"With %s avalanches, a misfit of up to %.3f in the distributions would go unnoticed.", avalanches, e.noise())
 	}
 
 	const biased = "Unseen neurons bias σ down; the autocorrelation time of the multistep regression does not have that bias."

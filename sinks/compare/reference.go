@@ -12,7 +12,10 @@ import (
 
 // reference holds avalanches of the fitted process, binned as the data were. Binning joins and splits trees in a way
 // that has no closed form, so they are simulated, from a fixed seed.
-type reference struct{ sizes, bins, durations sample }
+type reference struct {
+	sizes, bins, durations sample
+	seconds                float64 // simulated
+}
 
 // effort bounds a simulation.
 type effort struct {
@@ -53,7 +56,7 @@ func simulate(ctx context.Context, h fit.Hawkes, bin float64, limit effort) *ref
 	if sigma < 1 { // start at the mean, since a dense process takes long to get there
 		pool = int64(min(spontaneous/firing*sigma/(1-sigma), float64(limit.largest)))
 	}
-	var now, first float64
+	var now, first, elapsed float64
 	var sizes, bins, durations []uint16
 	finish := func() {
 		sizes, bins = append(sizes, uint16(cellOf(size, fineBits))), append(bins, uint16(cellOf(int64(now)+1, fineBits)))
@@ -84,6 +87,7 @@ func simulate(ctx context.Context, h fit.Hawkes, bin float64, limit effort) *ref
 			finish()
 		}
 		if size == 0 {
+			elapsed += math.Floor(next)
 			next -= math.Floor(next)
 			first = next
 		}
@@ -103,7 +107,20 @@ func simulate(ctx context.Context, h fit.Hawkes, bin float64, limit effort) *ref
 	if len(sizes) < minChecked {
 		return nil
 	}
-	return &reference{newSample(sizes), newSample(bins), newSample(durations)}
+	return &reference{newSample(sizes), newSample(bins), newSample(durations), (elapsed + now) * bin}
+}
+
+// allowForSlowRate covers a process that never falls quiet, whose rate wanders over τ/(1 − σ). If the data or a batch
+// of the reference is short against that time, the scatter between batches misses the wandering. A share p that
+// followed the rate entirely would have a variance of p·(1 − p) times twice that time over the time observed, and
+// this bound is used instead.
+func (r *reference) allowForSlowRate(h fit.Hawkes, observed float64) {
+	const restless = 0.25 // spontaneous spikes per τ; from 0.5 on, a critical process never dies out
+	memory := h.Tau / max(1-h.Sigma, 0)
+	if h.Spontaneous*h.Tau >= restless && (observed < 20*memory || r.seconds < 2*memory*sampleBatches) {
+		bound := min(1, 2*memory*(1/observed+1/r.seconds))
+		r.sizes.leastSpread, r.bins.leastSpread = bound, bound
+	}
 }
 
 // poissonTable returns the cumulative probabilities of 0, 1, 2, ... in units of 2^−32.

@@ -109,6 +109,7 @@ func (s *State) examine(ctx context.Context, thorough bool) *evidence {
 		e.expected = simulate(ctx, e.hawkes, s.run.Bin.Seconds(), effortFor(n, d.Spikes, thorough))
 	}
 	if e.expected != nil {
+		e.expected.allowForSlowRate(e.hawkes, s.span())
 		e.checks = e.expected.check(&d.Avalanches.Sizes, &d.Bins)
 	}
 	return e

@@ -37,6 +37,8 @@ func cellCounts(h *fit.Histogram, cellBits int) []float64 {
 type sample struct {
 	n       float64
 	batches [][]float64 // how many of a batch lie in each fine cell or above it
+
+	leastSpread float64 // see allowForSlowRate
 }
 
 const sampleBatches = 32

@@ -49,7 +49,7 @@ func (s *State) verdict(e *evidence) Verdict {
 	switch {
 	case slices.ContainsFunc(e.checks, func(c Check) bool { return c.Deviates }):
 		v.Model = Deviates
-	case len(e.checks) > 0 && avalanches >= minConsistent:
+	case len(e.checks) > 0 && avalanches >= minConsistent && e.noise() <= maxNoise:
 		v.Model = Consistent
 	}
 	v.Critical = v.Regime == NearCritical && v.Model == Consistent
@@ -78,7 +78,7 @@ func headline(v Verdict) string {
 	return regime + map[string]string{
 		Consistent: ", consistent with the model",
 		Deviates:   ", but deviates from the model",
-		TooFew:     ", with too few avalanches to test the model",
+		TooFew:     ", with too little data to test the model",
 	}[v.Model]
 }
 
@@ -105,6 +105,9 @@ func finding(v Verdict, h fit.Hawkes) string {
 func support(v Verdict, avalanches int64) string {
 	count := quantity.Count(avalanches)
 	switch {
+	case v.Model == TooFew && avalanches >= minConsistent && len(v.Checks) > 0:
+		return fmt.Sprintf("The model is untested, because the %s avalanches follow a slowly wandering rate and so are "+
+			"far from independent.", count)
 	case v.Model == TooFew && avalanches >= minConsistent:
 		return "The model is untested, because the fitted process could not be simulated for enough avalanches at this bin."
 	case v.Model == TooFew:

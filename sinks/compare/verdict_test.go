@@ -63,6 +63,17 @@ func TestCalibration(t *testing.T) {
 	}
 }
 
+// These runs last a few autocorrelation times, so their tens of thousands of avalanches hold a handful of states.
+func TestWanderingRateIsNotADeviation(t *testing.T) {
+	heavy(t)
+	for seed := range uint64(12) {
+		times := testtrain.Process{Spontaneous: 400, Sigma: 0.99, Tau: 0.01}.Spikes(seed, 3)
+		if v := analyze(t, times, trainOf(times).MeanInterval()).Summary.Verdict; v.Model != compare.TooFew {
+			t.Errorf("seed %d: %s", seed, encode(t, v))
+		}
+	}
+}
+
 func TestPoissonUnitsAreSubcritical(t *testing.T) {
 	for seed := range uint64(10) {
 		var times []int64
