@@ -70,6 +70,9 @@ func (r *Run) Check() error {
 	if r.Window <= 0 || r.Window > 10*MaxBin {
 		return fmt.Errorf("run %s: the window is %v; give one from 1ns to ten years", r.Name, r.Window)
 	}
+	if r.Start != nil && (*r.Start <= -MaxTime || *r.Start >= MaxTime) {
+		return fmt.Errorf("run %s: it starts more than 146 years from 0; shift its clock", r.Name)
+	}
 	return nil
 }
 

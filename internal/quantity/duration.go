@@ -63,3 +63,15 @@ func Count(n int64) string {
 	}
 	return digits
 }
+
+// Round returns the smallest of 1, 2 and 5 times a power of ten nanoseconds that is at least d.
+func Round(d time.Duration) time.Duration {
+	for power := time.Duration(1); power < 1e18; power *= 10 {
+		for _, step := range []time.Duration{1, 2, 5} {
+			if step*power >= d {
+				return step * power
+			}
+		}
+	}
+	return d
+}

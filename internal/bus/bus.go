@@ -1,0 +1,184 @@
+// Package bus is the NATS plumbing: the embedded server, the streams of a run, chained writers and gap-checking
+// readers, and the shared record of runs, jobs and workers. docs/service.md explains how they give exactly-once
+// results.
+package bus
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/spikefall/spikefall/schema"
+)
+
+const (
+	bucket         = "spikefall"
+	blobStream     = "spikefall_snapshots"
+	errorStream    = "spikefall_errors"
+	blobSubject    = "spikefall.snapshot."
+	settingsKey    = "settings"
+	attemptTimeout = 4 * time.Second
+
+	// IngestStream holds plain clients' messages until they have been relayed.
+	IngestStream = "spikefall_ingest"
+)
+
+// Bus is a connection to a NATS server or cluster that holds spikefall's streams.
+type Bus struct {
+	Conn *nats.Conn
+	JS   jetstream.JetStream
+
+	kv       jetstream.KeyValue
+	blobs    jetstream.Stream
+	replicas int
+}
+
+// Settings is what the service tells its clients.
+type Settings struct {
+	Version int `json:"version"`
+	MaxRuns int `json:"max_runs,omitempty"` // open at once; 0 is no limit
+}
+
+// Open prepares what all runs share. replicas applies if that does not exist yet; 0 means three on a cluster and
+// otherwise one.
+func Open(ctx context.Context, conn *nats.Conn, replicas int) (*Bus, error) {
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(attemptTimeout), jetstream.WithPublishAsyncMaxPending(1<<20))
+	if err != nil {
+		return nil, err
+	}
+	if info := conn.ConnectedClusterName(); replicas == 0 && info != "" {
+		replicas = 3
+	}
+	if enabled, _ := conn.ConnectedServerJetStream(); !enabled && conn.IsConnected() && conn.ConnectedClusterName() == "" {
+		return nil, fmt.Errorf("%s: the NATS server has no JetStream; start it with -js", conn.ConnectedUrlRedacted())
+	}
+	b := &Bus{Conn: conn, JS: js}
+	err = Retry(ctx, func(ctx context.Context) (err error) {
+		if b.kv, err = js.KeyValue(ctx, bucket); errors.Is(err, jetstream.ErrBucketNotFound) {
+			b.kv, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucket, Replicas: max(replicas, 1)})
+		}
+		if err != nil {
+			return err
+		}
+		status, err := b.kv.Status(ctx)
+		if err == nil {
+			b.replicas = status.Config().Replicas
+		}
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the record of runs on NATS: %w", err)
+	}
+	if _, err := b.Settings(ctx); err != nil {
+		return nil, err
+	}
+	b.blobs, err = b.ensure(ctx, jetstream.StreamConfig{Name: blobStream, Subjects: []string{blobSubject + ">"}})
+	return b, err
+}
+
+// Settings returns the service's settings, and refuses a store of a newer version.
+func (b *Bus) Settings(ctx context.Context) (Settings, error) {
+	var s Settings
+	if _, err := b.get(ctx, settingsKey, &s); err != nil {
+		return s, err
+	}
+	if s.Version > schema.Version {
+		return s, &schema.NewerError{What: "the store", Version: s.Version}
+	}
+	return s, nil
+}
+
+// Serve publishes the service's settings and creates the streams that only a service needs.
+func (b *Bus) Serve(ctx context.Context, maxRuns int) error {
+	for _, config := range []jetstream.StreamConfig{
+		{Name: errorStream, Subjects: []string{schema.ErrorsSubject + ">"}, MaxBytes: 64 << 20},
+		{Name: IngestStream, Subjects: []string{schema.IngestSubject + ">"}, MaxBytes: 1 << 30, MaxMsgSize: 1 << 20, Discard: jetstream.DiscardNew},
+	} {
+		if _, err := b.ensure(ctx, config); err != nil {
+			return err
+		}
+	}
+	return b.put(ctx, settingsKey, Settings{Version: schema.Version, MaxRuns: maxRuns})
+}
+
+// ensure returns a stream, creating it if need be. An existing stream keeps its configuration.
+func (b *Bus) ensure(ctx context.Context, config jetstream.StreamConfig) (stream jetstream.Stream, err error) {
+	config.Storage, config.Replicas = jetstream.FileStorage, b.replicas
+	err = Retry(ctx, func(ctx context.Context) (err error) {
+		if stream, err = b.JS.Stream(ctx, config.Name); errors.Is(err, jetstream.ErrStreamNotFound) {
+			stream, err = b.JS.CreateStream(ctx, config)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot create the stream %s: %w", config.Name, err)
+	}
+	return stream, nil
+}
+
+// Stream returns a stream with its current state.
+func (b *Bus) Stream(ctx context.Context, name string, opts ...jetstream.StreamInfoOpt) (stream jetstream.Stream, state jetstream.StreamState, err error) {
+	err = Retry(ctx, func(ctx context.Context) error {
+		if stream, err = b.JS.Stream(ctx, name); err != nil {
+			return err
+		}
+		info := stream.CachedInfo()
+		if len(opts) > 0 {
+			if info, err = stream.Info(ctx, opts...); err != nil {
+				return err
+			}
+		}
+		if info.Cluster != nil && info.Cluster.Name != "" && info.Cluster.Leader == "" {
+			return nats.ErrNoResponders // without a leader the state may be stale
+		}
+		state = info.State
+		return nil
+	})
+	if err != nil {
+		err = fmt.Errorf("stream %s: %w", name, err)
+	}
+	return stream, state, err
+}
+
+// Message returns one stored message.
+func Message(ctx context.Context, stream jetstream.Stream, seq uint64, opts ...jetstream.GetMsgOpt) (msg *jetstream.RawStreamMsg, err error) {
+	err = Retry(ctx, func(ctx context.Context) error {
+		msg, err = stream.GetMsg(ctx, seq, opts...)
+		return err
+	})
+	return msg, err
+}
+
+// get reads a key into v and returns its revision, which is 0 if there is no such key.
+func (b *Bus) get(ctx context.Context, key string, v any) (revision uint64, err error) {
+	err = Retry(ctx, func(ctx context.Context) error {
+		entry, err := b.kv.Get(ctx, key)
+		if errors.Is(err, jetstream.ErrKeyNotFound) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		revision = entry.Revision()
+		return json.Unmarshal(entry.Value(), v)
+	})
+	if err != nil {
+		err = fmt.Errorf("cannot read %s from NATS: %w", key, err)
+	}
+	return revision, err
+}
+
+func (b *Bus) put(ctx context.Context, key string, v any) error {
+	value, err := json.Marshal(v)
+	if err != nil {
+		return err
+	}
+	return Retry(ctx, func(ctx context.Context) error {
+		_, err := b.kv.Put(ctx, key, value)
+		return err
+	})
+}

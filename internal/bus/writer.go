@@ -1,0 +1,207 @@
+package bus
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// ErrOtherWriter means that a stream holds a message which its only writer did not send.
+var ErrOtherWriter = errors.New("another publisher is writing to this run")
+
+// Writer appends to a stream exactly once and without holes. Each message names the sequence number that it must
+// follow, so after any failure the writer can look at the stream and go on from there.
+type Writer struct {
+	bus    *Bus
+	stream string
+	next   uint64 // sequence number of the next message
+	stored uint64 // last one known to be in the stream
+	queue  []outgoing
+	depth  int
+	// exclusive is set where no other writer could have sent the same messages.
+	exclusive bool
+
+	// Waiting, if set, is called now and then while the stream is full or out of reach.
+	Waiting func(since time.Duration, full bool)
+}
+
+type outgoing struct {
+	subject string
+	data    []byte
+	ack     jetstream.PubAckFuture
+	err     error // from sending
+}
+
+// NewWriter returns a producer's writer for a stream whose last message is last. It has one message in flight at a
+// time, since with more, a rival's message could take the place of the first and let the second through.
+func (b *Bus) NewWriter(stream string, last uint64) *Writer {
+	return &Writer{bus: b, stream: stream, next: last + 1, stored: last, depth: 1, exclusive: true}
+}
+
+// NewReplayWriter returns the writer of a stage whose messages are a function of its input, and which has been
+// restored to the point where it had written message last. What is in the stream already is skipped. Any other
+// writer would send the very same messages, so many can be in flight.
+func (b *Bus) NewReplayWriter(ctx context.Context, stream string, last uint64) (*Writer, error) {
+	_, state, err := b.Stream(ctx, stream)
+	if err != nil {
+		return nil, err
+	}
+	if state.LastSeq < last {
+		return nil, lostError(stream, state.LastSeq, last)
+	}
+	return &Writer{bus: b, stream: stream, next: last + 1, stored: state.LastSeq, depth: 32}, nil
+}
+
+func lostError(stream string, have, want uint64) error {
+	return fmt.Errorf("stream %s ends at message %d, though %d had been stored; NATS has lost data, as it can in a power cut without --sync; publish the run again under a new name",
+		stream, have, want)
+}
+
+// Last returns the sequence number of the last message written.
+func (w *Writer) Last() uint64 { return w.next - 1 }
+
+// Pending returns how many messages await their acknowledgement.
+func (w *Writer) Pending() int { return len(w.queue) }
+
+// maxInFlightBytes keeps the memory of many writers small.
+const maxInFlightBytes = 1 << 20
+
+// Write sends a message, and blocks while too many are unacknowledged. data belongs to the writer until it has been
+// acknowledged.
+func (w *Writer) Write(ctx context.Context, subject string, data []byte) error {
+	for len(w.queue) >= w.depth || w.inFlightBytes() > maxInFlightBytes {
+		if err := w.settleOne(ctx); err != nil {
+			return err
+		}
+	}
+	seq := w.next
+	w.next++
+	if seq > w.stored {
+		w.queue = append(w.queue, outgoing{subject: subject, data: data})
+		w.send(len(w.queue) - 1)
+	}
+	return nil
+}
+
+func (w *Writer) inFlightBytes() (n int) {
+	for i := range w.queue {
+		n += len(w.queue[i].data)
+	}
+	return n
+}
+
+// Flush returns once the stream holds everything written.
+func (w *Writer) Flush(ctx context.Context) error {
+	for len(w.queue) > 0 {
+		if err := w.settleOne(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *Writer) send(i int) {
+	out := &w.queue[i]
+	follows := strconv.FormatUint(w.stored+uint64(i), 10)
+	out.ack, out.err = w.bus.JS.PublishMsgAsync(&nats.Msg{
+		Subject: out.subject, Data: out.data, Header: nats.Header{jetstream.ExpectedLastSeqHeader: {follows}},
+	}, jetstream.WithRetryAttempts(0))
+}
+
+// wait returns the fate of a message that has been sent.
+func (out *outgoing) wait(ctx context.Context) error {
+	if out.err == nil && out.ack != nil {
+		select {
+		case <-out.ack.Ok():
+		case out.err = <-out.ack.Err():
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+		out.ack = nil
+	}
+	return out.err
+}
+
+func (w *Writer) drop(n int) {
+	w.queue = slices.Delete(w.queue, 0, n)
+}
+
+// settleOne returns once the oldest message, at least, is in the stream.
+func (w *Writer) settleOne(ctx context.Context) error {
+	began := time.Now()
+	for pause := time.Millisecond; ; pause = min(pause+pause/2, 200*time.Millisecond) {
+		err := w.queue[0].wait(ctx)
+		if err == nil {
+			w.stored++
+			w.drop(1)
+			return nil
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		if !full(err) && !conflict(err) && !transient(err) {
+			return fmt.Errorf("stream %s does not take a message: %w", w.stream, err)
+		}
+		for i := range w.queue {
+			_ = w.queue[i].wait(ctx) // whatever became of these, the stream will tell
+		}
+		if w.Waiting != nil {
+			w.Waiting(time.Since(began), full(err))
+		}
+		if err := Sleep(ctx, pause); err != nil {
+			return err
+		}
+		before := w.stored
+		if !full(err) {
+			if err := w.catchUp(ctx); err != nil {
+				return err
+			}
+		}
+		for i := range w.queue {
+			w.send(i)
+		}
+		if w.stored > before {
+			return nil
+		}
+	}
+}
+
+// catchUp drops the messages that reached the stream without an acknowledgement.
+func (w *Writer) catchUp(ctx context.Context) error {
+	stream, state, err := w.bus.Stream(ctx, w.stream)
+	if err != nil {
+		return err
+	}
+	if state.LastSeq < w.stored {
+		// A new leader can answer before it has applied all that was committed, so look twice.
+		if err := Sleep(ctx, attemptTimeout); err != nil {
+			return err
+		}
+		if stream, state, err = w.bus.Stream(ctx, w.stream); err != nil {
+			return err
+		} else if state.LastSeq < w.stored {
+			return lostError(w.stream, state.LastSeq, w.stored)
+		}
+	}
+	if w.exclusive && state.LastSeq > w.stored {
+		if state.LastSeq > w.stored+1 {
+			return ErrOtherWriter
+		}
+		last, err := Message(ctx, stream, state.LastSeq)
+		if errors.Is(err, jetstream.ErrMsgNotFound) || (err == nil && !bytes.Equal(last.Data, w.queue[0].data)) {
+			return ErrOtherWriter
+		} else if err != nil {
+			return err
+		}
+	}
+	w.drop(int(min(state.LastSeq-w.stored, uint64(len(w.queue)))))
+	w.stored = state.LastSeq
+	return nil
+}

@@ -1,0 +1,84 @@
+package framer
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spikefall/spikefall/schema"
+)
+
+// Cursor decodes a run's frames and holds them to the protocol, so that no stage builds on a hole, a repeat or a
+// spike out of order. It is stored in snapshots, so its field names are part of the store's format.
+type Cursor struct {
+	Run      *schema.Run // nil before the first frame
+	Position schema.Position
+	Units    int
+	Until    int64
+
+	decoder schema.Decoder
+}
+
+// Next decodes the next frame of the named run. The record is valid until the next call.
+func (c *Cursor) Next(run string, frame []byte) (schema.Record, error) {
+	record, at, err := c.decoder.Decode(frame)
+	if err == nil {
+		err = c.check(run, record)
+	}
+	if err != nil {
+		return nil, err
+	}
+	want := Advance(c.Position, record)
+	if at.Spikes != want.Spikes || at.Records != want.Records {
+		return nil, fmt.Errorf("a frame is missing or repeated: this one ends at spike %d and record %d, not %d and %d",
+			at.Spikes, at.Records, want.Spikes, want.Records)
+	}
+	c.Position = at
+	return record, nil
+}
+
+func (c *Cursor) check(run string, record schema.Record) error {
+	if _, first := record.(*schema.Run); first != (c.Run == nil) {
+		return errors.New("the run's description must come first, and only once")
+	}
+	switch r := record.(type) {
+	case *schema.Run:
+		if r.Name != run {
+			return fmt.Errorf("the description is that of another run, %.120q", r.Name)
+		}
+		c.Run, c.Until = r, -schema.MaxTime
+		if r.Start != nil {
+			c.Until = *r.Start
+		}
+		return r.Check()
+	case *schema.Units:
+		if r.First != c.Units || c.Units+len(r.List) > schema.MaxUnits {
+			return fmt.Errorf("%d units are declared from index %d after %d others; they must follow on, up to %d in all",
+				len(r.List), r.First, c.Units, schema.MaxUnits)
+		}
+		if slices.ContainsFunc(r.List, func(u schema.Unit) bool { return len(u.Label) > schema.MaxLabelBytes }) {
+			return fmt.Errorf("a unit's label is longer than the limit of %d bytes", schema.MaxLabelBytes)
+		}
+		c.Units += len(r.List)
+	case *schema.Spikes:
+		if len(r.Times) > 0 && r.Times[0] < c.Until {
+			return fmt.Errorf("a spike at %v s comes after the watermark %v s", schema.Seconds(r.Times[0]), schema.Seconds(c.Until))
+		}
+		c.Until = max(c.Until, r.Until)
+		return c.checkUnits(r.Units)
+	case *schema.Late:
+		return c.checkUnits(r.Units)
+	case *schema.Avalanches, *schema.Window:
+		return errors.New("a producer cannot publish avalanches or windows")
+	}
+	return nil
+}
+
+func (c *Cursor) checkUnits(units []uint32) error {
+	if len(units) > 0 {
+		if highest := slices.Max(units); int64(highest) >= int64(c.Units) {
+			return fmt.Errorf("unit %d fires, but only %d have been declared", highest, c.Units)
+		}
+	}
+	return nil
+}
