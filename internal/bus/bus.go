@@ -182,3 +182,16 @@ func (b *Bus) put(ctx context.Context, key string, v any) error {
 		return err
 	})
 }
+
+// Streams returns the state of every stream, by name.
+func (b *Bus) Streams(ctx context.Context) (states map[string]jetstream.StreamState, err error) {
+	err = Retry(ctx, func(ctx context.Context) error {
+		states = map[string]jetstream.StreamState{}
+		list := b.JS.ListStreams(ctx)
+		for info := range list.Info() {
+			states[info.Config.Name] = info.State
+		}
+		return list.Err()
+	})
+	return states, err
+}

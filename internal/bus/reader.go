@@ -23,7 +23,6 @@ type Delivery struct {
 	Seq     uint64
 	Subject string
 	Data    []byte
-	Pending uint64 // messages behind this one
 	Err     error
 }
 
@@ -50,10 +49,7 @@ func (b *Bus) Read(ctx context.Context, in Input) <-chan Delivery {
 func (b *Bus) consume(ctx context.Context, in *Input, out chan<- Delivery) error {
 	var consumer jetstream.Consumer
 	err := Retry(ctx, func(ctx context.Context) (err error) {
-		consumer, err = b.JS.CreateConsumer(ctx, in.Stream, jetstream.ConsumerConfig{
-			DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: in.After + 1, FilterSubjects: in.Subjects,
-			AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
-		})
+		consumer, err = b.JS.CreateConsumer(ctx, in.Stream, consumerConfig(in))
 		if api, ok := errors.AsType[*jetstream.APIError](err); ok && api.ErrorCode == jetstream.JSErrCodeConsumerCreate {
 			return nats.ErrNoResponders // a stream that is just starting or stopping
 		}
@@ -105,7 +101,7 @@ func (b *Bus) consume(ctx context.Context, in *Input, out chan<- Delivery) error
 				in.Stream, in.After+1, seq-1)
 		}
 		select {
-		case out <- Delivery{Seq: seq, Subject: msg.Subject(), Data: msg.Data(), Pending: meta.NumPending}:
+		case out <- Delivery{Seq: seq, Subject: msg.Subject(), Data: msg.Data()}:
 			in.After = seq
 		case <-ctx.Done():
 			return nil
@@ -127,4 +123,22 @@ func (b *Bus) CheckReaches(ctx context.Context, stream string, seq uint64) error
 		err = lostError(stream, state.LastSeq, seq)
 	}
 	return err
+}
+
+// Backlog counts a subject's messages after a position, or returns 0 if NATS does not say. Only a consumer can tell.
+func (b *Bus) Backlog(ctx context.Context, stream, subject string, after uint64) uint64 {
+	consumer, err := b.JS.CreateConsumer(ctx, stream, consumerConfig(&Input{Subjects: []string{subject}, After: after}))
+	if err != nil {
+		return 0
+	}
+	info := consumer.CachedInfo()
+	_ = b.JS.DeleteConsumer(ctx, stream, info.Name) // else it expires by itself
+	return info.NumPending
+}
+
+func consumerConfig(in *Input) jetstream.ConsumerConfig {
+	return jetstream.ConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: in.After + 1, FilterSubjects: in.Subjects,
+		AckPolicy: jetstream.AckNonePolicy, MemoryStorage: true, Replicas: 1, InactiveThreshold: 30 * time.Second,
+	}
 }

@@ -23,11 +23,11 @@ type emitter func(subject string, data []byte) error
 
 // transform is the loop that the relay and the processor share.
 type transform struct {
-	job     *bus.Job
-	options Options
-	input   bus.Input
-	output  string // stream
-	trim    func(context.Context) error
+	job      *bus.Job
+	options  Options
+	input    bus.Input
+	output   string // stream
+	trim     func(context.Context) error
 	restored func() // optional: sets the fields that a snapshot does not hold
 }
 

@@ -35,8 +35,8 @@ func partName(table string, number int) string {
 // table is a sequence of rows that only grows. The sequence is the same on every replay, so a table recovers from a
 // crash by passing over as many rows as its files already hold.
 type table[T any] struct {
-	w    *Writer
-	name string
+	w     *Writer
+	name  string
 	whole bool // kept in one file, however large
 
 	seen   int64 // rows offered, since the start of the run

@@ -1,0 +1,273 @@
+package stage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/spikefall/spikefall/internal/bus"
+	"github.com/spikefall/spikefall/internal/framer"
+	"github.com/spikefall/spikefall/internal/snapshot"
+	"github.com/spikefall/spikefall/schema"
+	"github.com/spikefall/spikefall/sinks/archive"
+	"github.com/spikefall/spikefall/sinks/compare"
+)
+
+// archiverState is stored in snapshots, so its field names are part of the store's format.
+type archiverState struct {
+	Cursor     framer.Cursor
+	Compare    *compare.State // nil until the run's description has come
+	Rows       archive.Position
+	Avalanches int64
+	Windows    int64
+
+	Ended        bool // the producer's records
+	Incomplete   string
+	ResultsEnded bool
+}
+
+// archiver feeds a run's records and results to the sinks.
+type archiver struct {
+	job     *bus.Job
+	options Options
+	at      bus.Checkpoint
+	writer  *archive.Writer
+	decoder schema.Decoder
+	view    *view
+
+	mu sync.Mutex // guards s.Compare, which the view reads
+	s  archiverState
+}
+
+// Archive runs an archiver's job until the run has ended, and returns the final result.
+func Archive(ctx context.Context, job *bus.Job, o Options) (result *compare.Result, err error) {
+	a := &archiver{job: job, options: o}
+	if a.at, err = job.Restore(ctx, o.Log, func(data []byte) error { return snapshot.Decode(data, &a.s) }); err != nil {
+		return nil, err
+	}
+	err = errors.Join(
+		job.Bus.CheckReaches(ctx, bus.SpikeStream(job.Run), a.at.Input),
+		job.Bus.CheckReaches(ctx, bus.ResultStream(job.Run), a.at.Other))
+	if err != nil {
+		return nil, err
+	}
+	defer a.close()
+	if err := a.follow(ctx); err != nil {
+		return nil, err
+	}
+	return a.finish(ctx)
+}
+
+func (a *archiver) close() {
+	if a.writer != nil {
+		a.view.stop()
+		if err := a.writer.Close(); err != nil {
+			a.options.Log.Warn("cannot remove a staging folder", "error", err)
+		}
+	}
+}
+
+// follow applies both streams until each has ended.
+func (a *archiver) follow(ctx context.Context) (err error) {
+	reading, stop := context.WithCancel(ctx)
+	defer stop()
+	b, run, due := a.job.Bus, a.job.Run, newSchedule(a.options.Commit)
+	commit := func(ctx context.Context) error {
+		due.committed()
+		return a.commit(ctx)
+	}
+	records := b.Read(reading, bus.Input{Stream: bus.SpikeStream(run), After: a.at.Input, Prefetch: a.options.prefetch()})
+	var results <-chan bus.Delivery
+
+	for err == nil && (!a.s.Ended || !a.s.ResultsEnded) {
+		if a.writer == nil && a.s.Compare != nil {
+			if err := a.open(ctx); err != nil {
+				return err
+			}
+			results = b.Read(reading, bus.Input{
+				Stream: bus.ResultStream(run), Subjects: []string{schema.ResultsSubject + run}, After: a.at.Other, Prefetch: a.options.prefetch(),
+			})
+		}
+		// Results go first: then the producer's back-pressure bounds their backlog too.
+		var d bus.Delivery
+		apply := a.applyResult
+		select {
+		case d = <-results:
+		default:
+			select {
+			case d = <-results:
+			case d = <-records:
+				apply = a.applyRecord
+			case <-due.timer.C:
+				err = commit(ctx)
+				continue
+			case <-ctx.Done():
+				return due.farewell(ctx, commit)
+			}
+		}
+		if d.Err != nil {
+			return d.Err
+		}
+		if err = apply(d); err == nil && due.note(d) {
+			err = commit(ctx)
+		}
+	}
+	return err
+}
+
+func (a *archiver) open(ctx context.Context) (err error) {
+	if a.job.Folder == "" {
+		if a.job.Folder, err = freeFolder(a.options.Out, a.job.Run); err != nil {
+			return err
+		}
+		if a.job.Folder != a.job.Run {
+			a.options.Log.Warn("the run's folder holds an earlier run; using another", "folder", a.dir())
+		}
+		if err := a.job.Save(ctx); err != nil {
+			return err
+		}
+	}
+	if a.writer, err = archive.NewWriter(a.dir(), a.s.Cursor.Run, a.job.Epoch, a.s.Rows); err != nil {
+		return err
+	}
+	a.view = newView(a)
+	// A later owner shuts out only the staging folders that it finds, so see that there is none since ours was made.
+	if err := a.job.Save(ctx); err != nil {
+		return err
+	}
+	return a.view.start(ctx)
+}
+
+func (a *archiver) dir() string { return filepath.Join(a.options.Out, a.job.Folder) }
+
+// freeFolder returns the run's name, or if a folder of that name is in use, RUN.2 and so on, which no run can be called.
+func freeFolder(out, run string) (string, error) {
+	for n, name := 2, run; ; n, name = n+1, fmt.Sprintf("%s.%d", run, n) {
+		entries, err := os.ReadDir(filepath.Join(out, name))
+		if errors.Is(err, os.ErrNotExist) || (err == nil && len(entries) == 0) {
+			return name, nil
+		} else if _, statErr := os.Stat(filepath.Join(out, name)); statErr != nil {
+			return "", fmt.Errorf("cannot use the output folder: %w; give a writable one with --out", statErr)
+		}
+	}
+}
+
+func (a *archiver) applyRecord(d bus.Delivery) error {
+	record, err := a.s.Cursor.Next(a.job.Run, d.Data)
+	if err != nil {
+		return fmt.Errorf("message %d on %s: %w", d.Seq, d.Subject, err)
+	}
+	a.at.Input = d.Seq
+	switch r := record.(type) {
+	case *schema.Run:
+		a.s.Compare = compare.New(*r)
+	case *schema.End:
+		a.s.Ended, a.s.Incomplete = true, r.Incomplete
+	default:
+		return a.add(record)
+	}
+	return nil
+}
+
+func (a *archiver) applyResult(d bus.Delivery) error {
+	record, _, err := a.decoder.Decode(d.Data)
+	var index, want int64
+	switch r := record.(type) {
+	case *schema.Avalanches:
+		if len(r.List) > 0 {
+			index, want = r.List[0].Index, a.s.Avalanches
+		}
+		a.s.Avalanches += int64(len(r.List))
+	case *schema.Window:
+		index, want = r.Index, a.s.Windows
+		a.s.Windows++
+	case *schema.End:
+		a.at.Other, a.s.ResultsEnded = d.Seq, true
+		return nil
+	default:
+		err = cmp.Or(err, errors.New("not a result"))
+	}
+	if index != want {
+		err = fmt.Errorf("it holds number %d where %d is due, and no sound snapshot covers the difference; publish the run again under a new name", index, want)
+	}
+	if err != nil {
+		return fmt.Errorf("message %d on %s: %w", d.Seq, d.Subject, err)
+	}
+	a.at.Other = d.Seq
+	return a.add(record)
+}
+
+func (a *archiver) add(record schema.Record) error {
+	a.mu.Lock()
+	a.s.Compare.Add(record)
+	a.mu.Unlock()
+	a.view.changes.Add(1)
+	return a.writer.Add(record)
+}
+
+func (a *archiver) commit(ctx context.Context) (err error) {
+	var saved []byte
+	if a.options.Commit > 0 && a.writer != nil {
+		if err := a.commitTables(); err != nil {
+			return err
+		}
+		if saved, err = snapshot.Encode(&a.s); err != nil {
+			return err
+		}
+	} else if a.options.Commit > 0 {
+		return nil // the description alone is not worth a snapshot
+	}
+	if err := a.job.Commit(ctx, a.at, saved); err != nil {
+		return err
+	}
+	if a.writer != nil {
+		a.view.committed()
+	}
+	return errors.Join(a.job.Bus.TrimSpikes(ctx, a.job.Run), a.job.Bus.TrimResults(ctx, a.job.Run, a.job.Safe().Other))
+}
+
+func (a *archiver) commitTables() (err error) {
+	if err := a.writer.PutUnits(a.s.Compare.Units()); err != nil {
+		return err
+	}
+	a.s.Rows, err = a.writer.Commit()
+	return err
+}
+
+// finish completes the run's folder. Every step can be repeated, until the job is marked done.
+func (a *archiver) finish(ctx context.Context) (*compare.Result, error) {
+	a.view.stop()
+	b, run := a.job.Bus, a.job.Run
+	var processor bus.JobState
+	for pause := time.Millisecond; processor.Done.IsZero(); pause = min(2*pause, 200*time.Millisecond) {
+		var err error
+		if processor, err = b.JobState(ctx, run, bus.Processor); err == nil && processor.Done.IsZero() {
+			err = bus.Sleep(ctx, pause)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	a.mu.Lock()
+	a.s.Compare.Add(&schema.End{Incomplete: a.s.Incomplete})
+	a.mu.Unlock()
+
+	result, err := a.view.final(ctx, processor)
+	if err != nil {
+		return nil, err
+	}
+	if err := a.writer.Close(); err != nil {
+		return nil, err
+	}
+	a.job.Done, a.job.Incomplete = time.Now().UTC(), a.s.Incomplete
+	if err := a.job.Commit(ctx, a.at, nil); err != nil {
+		return nil, err
+	}
+	a.options.Log.Info("archived", "folder", a.dir(), "spikes", result.Summary.Spikes, "avalanches", a.s.Avalanches)
+	return result, errors.Join(b.TrimResults(ctx, run, a.at.Other), b.Retire(ctx, run))
+}
