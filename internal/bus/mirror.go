@@ -46,7 +46,7 @@ type Mirror struct {
 	Changed chan struct{}
 
 	mu        sync.Mutex
-	revisions map[string]uint64
+	applied map[string]jetstream.KeyValueEntry
 	runs      map[string]*RunView
 	workers   map[string]Worker
 }
@@ -57,7 +57,7 @@ const rewatchAfter = 5 * time.Second
 // Mirror returns a copy of the shared record, which stays current until ctx ends.
 func (b *Bus) Mirror(ctx context.Context) (*Mirror, error) {
 	m := &Mirror{
-		Changed: make(chan struct{}, 1), revisions: map[string]uint64{}, runs: map[string]*RunView{}, workers: map[string]Worker{},
+		Changed: make(chan struct{}, 1), applied: map[string]jetstream.KeyValueEntry{}, runs: map[string]*RunView{}, workers: map[string]Worker{},
 	}
 	loaded := make(chan struct{})
 	ready := sync.OnceFunc(func() { close(loaded) })
@@ -114,10 +114,11 @@ func (m *Mirror) watch(ctx context.Context, b *Bus, ready func()) {
 func (m *Mirror) apply(entry jetstream.KeyValueEntry) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if entry.Revision() <= m.revisions[entry.Key()] {
+	// Revisions start over on a server that comes back with a new store, hence the look at the time.
+	if old := m.applied[entry.Key()]; old != nil && entry.Revision() <= old.Revision() && !entry.Created().After(old.Created()) {
 		return
 	}
-	m.revisions[entry.Key()] = entry.Revision()
+	m.applied[entry.Key()] = entry
 	kind, name, _ := strings.Cut(entry.Key(), ".")
 	name, stage, _ := strings.Cut(name, ".")
 	// A deleted key has no value, and so leaves the zero value.
