@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/spikefall/spikefall/internal/version"
 )
 
 // commands holds a constructor for each command. A command's file adds its own.
@@ -25,11 +27,16 @@ func run() int {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
 
 	root := &cobra.Command{
-		Use:           "spikefall",
-		Short:         "Neuronal avalanches from simulated or recorded spikes, live",
+		Use:   "spikefall",
+		Short: "Neuronal avalanches from simulated or recorded spikes, live",
+		Example: `  spikefall simulate               grow a network into criticality and analyse it
+  spikefall analyze session.nwb    do the same for a recording
+  spikefall simulate --live        watch it happen`,
+		Version:       version.Number(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetFlagErrorFunc(suggestFlag)
 	started := false // what fails before a command starts is misuse
 	root.PersistentPreRun = func(*cobra.Command, []string) { started = true }
 	for _, command := range commands {
@@ -39,7 +46,7 @@ func run() int {
 	if err == nil {
 		return 0
 	}
-	message := strings.Join(strings.Fields(err.Error()), " ")
+	message := strings.Join(strings.Fields(oneLine(err.Error())), " ")
 	if !started {
 		message += fmt.Sprintf("; see '%s --help'", cmd.CommandPath())
 	}
@@ -49,8 +56,3 @@ func run() int {
 	}
 	return 1
 }
-
-// misuse marks an error in the command line, which exits with 2 instead of 1.
-type misuse struct{ error }
-
-func misusef(format string, args ...any) error { return misuse{fmt.Errorf(format, args...)} }

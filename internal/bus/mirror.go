@@ -45,10 +45,10 @@ type Mirror struct {
 	// Changed receives a signal when a run appears or a job changes.
 	Changed chan struct{}
 
-	mu        sync.Mutex
+	mu      sync.Mutex
 	applied map[string]jetstream.KeyValueEntry
-	runs      map[string]*RunView
-	workers   map[string]Worker
+	runs    map[string]*RunView
+	workers map[string]Worker
 }
 
 // rewatchAfter is how long a watcher may be silent. A watcher can be lost along with a server, so it is then replaced.

@@ -96,3 +96,18 @@ func unwritable(out string, err error) error {
 	}
 	return fmt.Errorf("%s: cannot write there: %w; give a writable folder with --out", out, err)
 }
+
+// CheckWritable makes the output folder and tries it, so that a service fails at its start and not at its first run.
+func CheckWritable(out string) error {
+	err := os.MkdirAll(out, 0o777)
+	if err == nil {
+		var probe string
+		if probe, err = os.MkdirTemp(out, ".probe-"); err == nil {
+			err = os.Remove(probe)
+		}
+	}
+	if err != nil {
+		return unwritable(out, err)
+	}
+	return nil
+}

@@ -91,10 +91,14 @@ func status(run *bus.RunView) live.Status {
 }
 
 // Result is part of live.Backend.
-func (w *Web) Result(ctx context.Context, run string) ([]byte, error) { return w.ask(ctx, run, ask.Result) }
+func (w *Web) Result(ctx context.Context, run string) ([]byte, error) {
+	return w.ask(ctx, run, ask.Result)
+}
 
 // Recent is part of live.Backend.
-func (w *Web) Recent(ctx context.Context, run string) ([]byte, error) { return w.ask(ctx, run, ask.Recent) }
+func (w *Web) Recent(ctx context.Context, run string) ([]byte, error) {
+	return w.ask(ctx, run, ask.Recent)
+}
 
 func (w *Web) ask(ctx context.Context, name string, what ask.Question) ([]byte, error) {
 	run := w.Mirror.Run(name) // so that only a registered name becomes a subject
