@@ -48,8 +48,7 @@ func parseFilters(c *cursor) ([]filter, error) {
 		switch f.id {
 		case filterGzip, filterFletcher, filterLZF:
 		case filterShuffle:
-			f.width = settings.int(4)
-			c.require(f.width > 0)
+			f.width = settings.int(4) // absent for strings of variable length, whose chunks skip this filter
 		default:
 			if name, ok := otherFilters[f.id]; ok {
 				c.fail(unsupported("the %s filter", name))
@@ -116,8 +115,8 @@ func (f *File) inflate(packed []byte, limit int) (data []byte, err error) {
 
 // unshuffle puts values together again whose first bytes were stored together, then their second bytes, and so on.
 func unshuffle(data []byte, width int) []byte {
-	n := len(data) / width
-	if width == 1 || n <= 1 {
+	n := len(data) / max(width, 1)
+	if width <= 1 || n <= 1 {
 		return data
 	}
 	out := make([]byte, len(data))

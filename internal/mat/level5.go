@@ -65,18 +65,20 @@ func openLevel5(r io.ReaderAt, size int64, bigEndian bool) (*Value, error) {
 		if p.fail(f.budget.spend(valueCost)); p.err != nil {
 			return nil, p.err
 		}
-		if name != "" { // the one without a name holds the insides of objects
+		if name != "" {
 			root.Fields, f.variables = append(root.Fields, name), append(f.variables, v)
+		} else if v.value.Type != "uint8" { // as is the one that holds the insides of objects
+			return nil, damaged("a variable has no name")
 		}
 	}
 	return root, nil
 }
 
-// child returns a variable. The outline of a numeric one waits until its numbers are wanted, since the outline of a
+// child returns a variable. The outline of a large numeric one waits until its numbers are wanted, since the outline of a
 // compressed variable takes a pass over all of it.
 func (f *level5) child(_ *Value, _ int64, field int) (*Value, error) {
 	v := f.variables[field]
-	if v.value.Class == Cell || v.value.Class == Struct {
+	if v.value.Class == Cell || v.value.Class == Struct || v.value.Len == 0 || v.size < 1<<16 {
 		return v.value, v.outline()
 	}
 	return v.value, nil
@@ -144,6 +146,8 @@ type parser struct {
 	pos, end int64 // end is that of the array being read
 	reached  int64 // the end of the last content met, which padding need not follow
 	err      error
+	reader   packed.Reader
+	tag      [8]byte
 }
 
 func (v *variable) parser() *parser {
@@ -168,7 +172,7 @@ func (p *parser) require(ok bool, fault string) bool {
 
 // next steps over an element and returns where its content lies.
 func (p *parser) next() element {
-	var tag [8]byte
+	tag := &p.tag
 	if !p.require(p.end-p.pos >= 8, "an array lacks some of its parts") {
 		return element{}
 	}
@@ -203,8 +207,8 @@ func (p *parser) ints() []int64 {
 	if !p.require(e.size <= 4*maxDepth, "an array has too many dimensions") {
 		return nil
 	}
-	all, err := p.array(e).Ints()
-	p.fail(err)
+	all := make([]int64, e.size/int64(storedAs[e.kind].Size))
+	p.fail(p.reader.Ints(p.array(e), all, 0))
 	return all
 }
 

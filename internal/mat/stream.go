@@ -44,6 +44,9 @@ const maxStreams = 8
 // seek returns a stream at the given position, reusing the one that has least to skip.
 func (v *variable) seek(pos int64) (*stream, error) {
 	f, best := v.file, -1
+	if n := len(f.streams); n > 0 && f.streams[n-1].of == v && f.streams[n-1].pos == pos {
+		return f.streams[n-1], nil
+	}
 	for i, s := range f.streams {
 		if s.of == v && s.pos <= pos && (best < 0 || s.pos > f.streams[best].pos) {
 			best = i

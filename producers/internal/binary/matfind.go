@@ -23,7 +23,10 @@ func (m *matReader) discover(v matValue, exact bool) []candidate {
 				return m.discover(inner, exact)
 			}
 		}
-		if err != nil && (exact || spikeWord.MatchString(plain(v.name))) {
+		if err != nil && (exact || trainWord.MatchString(plain(v.name))) { // so that the user learns what stands in the way
+			if !spikeWord.MatchString(plain(v.name)) {
+				rank = rankPossible
+			}
 			return []candidate{{v, rank, func() error { return err }}}
 		}
 		if err != nil || !exact && !slices.ContainsFunc(trains, func(t matTrain) bool { return t.Len > 1 }) && !spikeWord.MatchString(plain(v.name)) {

@@ -84,7 +84,12 @@ func readPhy(ctx context.Context, in *format.Input, c *format.Collector) error {
 	for id, k := range clusters {
 		sorting.tally(curationLabel(labels[id]), k.spikes)
 	}
-	if err := sorting.report(c, cmp.Or(labelsName, "no file")); err != nil {
+	if labels != nil {
+		err = sorting.report(c, labelsName)
+	} else if c.Readf("no curation labels"); !sorting.keeps(curationLabel("")) {
+		err = errors.New("it has no curation labels, as in cluster_group.tsv, to choose clusters by; leave out --keep")
+	}
+	if err != nil {
 		return err
 	}
 	f.place(c, clusters, f.first("channel_positions.npy"), func() (map[int64]int64, string, error) {
