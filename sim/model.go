@@ -32,7 +32,7 @@ func GrowthTime(m schema.Model) float64 {
 		return 0
 	}
 	seconds := 7.54 * max(typicalRadius(&m), m.InitialRadius/2) / m.GrowthRate
-	seconds *= math.Pow(1+m.Refractory/m.Tau, 0.25) // refractory neurons need larger disks, and answer them less
+	seconds *= math.Pow(1+m.Refractory/m.Tau, 0.25)                                // refractory neurons need larger disks, and answer them less
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(seconds, 'e', 1, 64), 64) // reads whatever was written
 	return rounded
 }

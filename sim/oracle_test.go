@@ -149,11 +149,11 @@ func TestAgreesWithOracleInDistribution(t *testing.T) {
 
 // The oracle replays the simulator's spikes. If they follow the model's rates, the integrals of the rate between
 // spikes are exponential with mean 1, and each neuron's count less its integral is noise of that variance. This sees
-// an error of half a percent in the couplings.
+// an error of half a percent in the small networks' couplings.
 func TestSpikesFollowTheOraclesRates(t *testing.T) {
 	models := variants()
 	slow := Critical()
-	slow.InitialRadius, slow.Record = 0.103, 1.2e4 // the standard network, through the onset of criticality
+	slow.InitialRadius, slow.Record = 0.103, 1.5e4 // the standard network, through the onset of criticality
 	for name, m := range models {
 		m.Record = 2e4
 		models[name] = m

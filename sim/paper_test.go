@@ -16,15 +16,19 @@ import (
 // These tests run the paper's networks at full length. Expected values are the laws, or were measured with an
 // independent exact prototype; bins are 45 ms unless stated.
 
+func long(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates hundreds of millions of spikes")
+	}
+	t.Parallel()
+}
+
 func grownOnce(m schema.Model, refractory float64) func(*testing.T) (schema.Model, *State) {
 	m.Refractory = refractory
 	m.Grow = GrowthTime(m)
 	state := sync.OnceValue(func() *State { return must(Grow(context.Background(), m, nil, nil)) })
 	return func(t *testing.T) (schema.Model, *State) {
-		if testing.Short() {
-			t.Skip("simulates hundreds of millions of spikes")
-		}
-		t.Parallel()
+		long(t)
 		if !state().Stationary {
 			t.Error("the default growth did not reach the stationary state")
 		}
@@ -33,10 +37,9 @@ func grownOnce(m schema.Model, refractory float64) func(*testing.T) (schema.Mode
 }
 
 var (
-	critical       = grownOnce(Critical(), 0)
-	subcritical    = grownOnce(Subcritical(), 0)
-	refractory     = grownOnce(Critical(), 0.01)
-	longRefractory = grownOnce(Critical(), 0.04)
+	critical    = grownOnce(Critical(), 0)
+	subcritical = grownOnce(Subcritical(), 0)
+	refractory  = grownOnce(Critical(), 0.01)
 )
 
 // sigmaBetween averages τ·g·ΣA over the neurons, and over the snapshots after one time and up to another.
@@ -154,11 +157,21 @@ func TestRefractory(t *testing.T) {
 	within(t, "P(size > 1e4)", above(p.cut.sizes, 1e4), 0, 3.0/36000) // none in 36,000
 }
 
+// At 4τ the total overlap depends on the placement, with a standard deviation of 0.03, so the test takes the mean of
+// eight. They grow 20 times as fast, which changes a placement's result by 0.001.
 func TestLongRefractory(t *testing.T) {
-	m, state := longRefractory(t)
-	p := recordWithRates(t, m, state, 45e6, 0.01)
-	within(t, "τ·g·ΣA", p.sigmaBetween(0, m.Record), 1.91, 0.03)
-	within(t, "P(size > 100)", above(p.cut.sizes, 100), 0.46, 0.02)
+	long(t)
+	m := Critical()
+	m.Refractory, m.GrowthRate, m.Record = 0.04, 2e-5, 5000
+	m.Grow = GrowthTime(m)
+	var overlap, large float64
+	for m.Seed = range uint64(8) {
+		p := record(m, must(Grow(t.Context(), m, nil, nil)), false)
+		overlap += p.sigmaBetween(0, m.Record) / 8
+		large += above(p.cut.sizes, 100) / 8
+	}
+	within(t, "τ·g·ΣA", overlap, 1.91, 0.03)
+	within(t, "P(size > 100)", large, 0.46, 0.02)
 }
 
 func scaled(m schema.Model, state *State, factor, seconds float64) *tape {

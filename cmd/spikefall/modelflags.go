@@ -31,11 +31,6 @@ type modelFlags struct {
 
 // register adds the flags to a command.
 func (f *modelFlags) register(cmd *cobra.Command) {
-	f.registerOnly(cmd, func(string) bool { return true })
-}
-
-// registerOnly adds the flags that a command wants. The config file may still hold any of them.
-func (f *modelFlags) registerOnly(cmd *cobra.Command, wanted func(name string) bool) {
 	f.given = sim.Critical()
 	m, set := &f.given, pflag.NewFlagSet("model", pflag.ContinueOnError)
 	set.StringVar(&f.preset, "preset", "critical", "parameters to start from: critical (σ = 0.995) or subcritical (σ = 0.75)")
@@ -63,14 +58,10 @@ func (f *modelFlags) registerOnly(cmd *cobra.Command, wanted func(name string) b
 	set.Var((*secondsFlag)(&m.Record), "record", "time simulated and streamed")
 	set.StringVar(&f.savePath, "save-network", "", "write the grown network to this `file`")
 	set.StringVar(&f.loadPath, "load-network", "", "start from the network and the parameters in this `file`")
-	set.VisitAll(func(flag *pflag.Flag) {
-		if wanted(flag.Name) {
-			cmd.Flags().AddFlag(flag)
-		}
-	})
+	cmd.Flags().AddFlagSet(set)
 	f.flags = set
 	for name, choices := range map[string][]string{"preset": {"critical", "subcritical"}, "placement": {"random", "regular"}} {
-		// This fails only for a flag that the command does not want.
+		// This fails only for a flag that does not exist.
 		_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp))
 	}
 }
