@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -118,6 +119,7 @@ func splitFields(line string, separator rune) []string {
 var (
 	// What programs and spreadsheets write in place of a number. It is an error, never a heading or a comment.
 	missingValue = regexp.MustCompile(`(?i)^(nan|na|#?n/a|null|inf|infinity|#(div/0|value|num|ref|name)[!?])$`)
+	summaryLabel = regexp.MustCompile(`^(?i:(grand )?total|sum|mean|average):?$`)
 	numberStart  = regexp.MustCompile(`^[-+−]?[.,]?[0-9]`)
 )
 
@@ -162,6 +164,8 @@ func (l *numberList) row(raw []byte) error {
 		return severalFields(len(filled))
 	case len(fields) != l.fields:
 		return fmt.Errorf("it has %d fields and the first row has %d; give every row the same columns", len(fields), l.fields)
+	case slices.ContainsFunc(fields, summaryLabel.MatchString):
+		return errors.New("it sums up the other rows, and would be fitted as one of them; remove it")
 	case fields[l.at] == "":
 		l.blanks++
 		return nil
@@ -229,11 +233,19 @@ func (l *numberList) notices() (notices []string) {
 	if l.blanks > 0 {
 		notices = append(notices, fmt.Sprintf("column %s is empty in %d of the rows", l.column, l.blanks))
 	}
-	outside := 0
+	var outside, fractions int
+	thousands := !l.decimalComma // every fraction could be a count like 1.206
 	for _, x := range l.values {
 		if x <= 0 {
 			outside++
 		}
+		if x != math.Floor(x) {
+			fractions++
+			thousands = thousands && 1 < x && x < 1000 && x == math.Round(x*1000)/1000
+		}
+	}
+	if thousands && fractions > 0 && 2*fractions < len(l.values) {
+		notices = append(notices, fmt.Sprintf("most values are whole, but %d have decimals; if their points mark thousands, remove them", fractions))
 	}
 	if outside > 0 {
 		notices = append(notices, fmt.Sprintf("values of 0 or less (%d) count in n but are not fitted", outside))

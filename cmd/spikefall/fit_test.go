@@ -38,7 +38,10 @@ func TestNumberListReadsWhatPeopleSave(t *testing.T) {
 			t.Errorf("%q: got %v, %v", c.text, c.list.values, err)
 		}
 	}
-	var row numberList
+	var marked, row numberList
+	if err := marked.read(strings.NewReader("3\n1.206\n70\n")); err != nil || !strings.Contains(fmt.Sprint(marked.notices()), "thousands") {
+		t.Errorf("a point that may mark thousands: got %q, %v", marked.notices(), err)
+	}
 	if err := row.read(strings.NewReader("1, 2, 3, 4, 5, 6, 7, 8, 9, 10\n")); err != nil || len(row.values) != 10 {
 		t.Errorf("a single row: got %v, %v", row.values, err)
 	}
@@ -61,6 +64,7 @@ func TestNumberListRefusesWhatItWouldHaveToGuess(t *testing.T) {
 		{"a,b\n1,2\n1,2,5\n", numberList{column: "b"}, "line 3: it has 3 fields and the first row has 2"},
 		{"a,b\n1,2\n", numberList{column: "c"}, `one of ["a" "b"]`},
 		{strings.Repeat("1 2 3 4 5 6 7 8 9 10\n", 2), numberList{}, "line 2: it has 10 fields"},
+		{"well,n\nA1,2\nTotal,2\n", numberList{column: "n"}, "line 3: it sums up the other rows"},
 		{"size\n", numberList{}, "no numbers"},
 		{"\x93NUMPY\x01\x00v\x00{'descr': '<f8'}", numberList{}, "not text"},
 	} {

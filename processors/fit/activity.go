@@ -196,7 +196,7 @@ func (a *Activity) Multistep(bin time.Duration, replicates int) (*Multistep, []f
 			continue
 		}
 		err = noEstimate("the correlation of the activity does not decay exponentially within the run")
-		d, ok := decayOf(slopes, true)
+		d, ok := bestDecay(slopes, true)
 		tau := -1 / math.Log(d.M) // in steps
 		if !ok || d.Amplitude <= 0 || d.R2 < 0.5 || !(tau > 0 && tau <= activityLags/3) {
 			continue
@@ -241,7 +241,7 @@ func (m *Multistep) addInterval(blocks []lagSums, bin float64, replicates int) {
 	var rates []float64 // 1/τ, which passes smoothly through m = 1
 	for range replicates {
 		if slopes, _ := pooledSlopes(blocks, func(int) int { return random.IntN(len(blocks)) }); allFinite(slopes...) {
-			d, _ := decayOf(slopes, true)
+			d, _ := bestDecay(slopes, true)
 			rates = append(rates, -math.Log(d.M)/m.Step)
 		}
 	}

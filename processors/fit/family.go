@@ -131,7 +131,7 @@ type ruleNode struct{ x, logX, logWeight float64 }
 // correction.
 func sumRule(on support, middle, spread, top float64) []ruleNode {
 	const direct = 96
-	var rule []ruleNode
+	rule := make([]ruleNode, 0, 1024)
 	point := func(x, weight float64) { rule = append(rule, ruleNode{x, math.Log(x), math.Log(weight)}) }
 	from, to := on.min, on.max
 	if on.discrete && on.max-on.min < 3*direct {

@@ -143,8 +143,9 @@ func (r *replicator) drawTail(n float64) {
 func (r *replicator) locate(mass, from, to float64) (low, logLow, next float64) {
 	law, grid := &r.fit.powerLaw, r.data.lattice
 	x := min(max(law.withMass(mass), from), to)
-	// The inverse is off by about alpha/(24x), which matters for small or very steep whole numbers only.
-	if law.discrete && x < min(1000*(1+math.Abs(law.alpha)), wholeLimit) {
+	// The inverse is off by about alpha/(24x), which matters only that close to a whole number, or near an upper bound.
+	near := math.Abs(x-math.Round(x))*x < 1+math.Abs(law.alpha)
+	if law.discrete && x < wholeLimit && (near || law.bounded()) {
 		x = math.Floor(x)
 		for x > from && law.mass(x, math.Log(x)) < mass {
 			x--

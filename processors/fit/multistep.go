@@ -50,22 +50,22 @@ type Decay struct {
 // At returns the curve's value at lag k.
 func (d Decay) At(k float64) float64 { return d.Amplitude*math.Pow(d.M, k) + d.Offset }
 
-// FitDecay fits a Decay to the slopes r_1, r_2, ... by unweighted least squares, with or without an offset. M may come
+// DecayOf fits a Decay to the slopes r_1, r_2, ... by unweighted least squares, with or without an offset. M may come
 // out above 1. If the slopes follow no such curve, the error wraps ErrNoEstimate.
-func FitDecay(slopes []float64, offset bool) (Decay, error) {
+func DecayOf(slopes []float64, offset bool) (Decay, error) {
 	if len(slopes) < 4 || !allFinite(slopes...) {
 		return Decay{}, noEstimate("a decay needs at least 4 finite slopes")
 	}
-	d, ok := decayOf(slopes, offset)
+	d, ok := bestDecay(slopes, offset)
 	if !ok {
 		return Decay{}, noEstimate("the slopes follow no exponential curve")
 	}
 	return d, nil
 }
 
-// decayOf searches over M alone, since the best amplitude and offset for each M follow in closed form. That needs no
+// bestDecay searches over M alone, since the best amplitude and offset for each M follow in closed form. That needs no
 // starting point. If ok is false, M is the end of the searched range toward which the fit improves.
-func decayOf(slopes []float64, offset bool) (d Decay, ok bool) {
+func bestDecay(slopes []float64, offset bool) (d Decay, ok bool) {
 	n, sum := float64(len(slopes)), floats.Sum(slopes)
 	// sinh makes the grid even around M = 1 and geometric away from it.
 	residual := func(z float64) float64 {

@@ -32,8 +32,8 @@ func TestMultistepOfMrestimatorsExample(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		plain, err1 := FitDecay(slopes, false)
-		shifted, err2 := FitDecay(slopes[:c.lagsOffset], true)
+		plain, err1 := DecayOf(slopes, false)
+		shifted, err2 := DecayOf(slopes[:c.lagsOffset], true)
 		if err := errors.Join(err1, err2); err != nil {
 			t.Fatal(err)
 		}
@@ -49,7 +49,7 @@ func TestDecayIsNotClamped(t *testing.T) {
 		for k := range slopes {
 			slopes[k] = 0.3*math.Pow(m, float64(k+1)) - 0.1
 		}
-		d, err := FitDecay(slopes, true)
+		d, err := DecayOf(slopes, true)
 		if err != nil {
 			t.Fatal(err)
 		}

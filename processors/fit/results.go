@@ -10,6 +10,7 @@ type Tail struct {
 	Alpha    float64  `json:"alpha"`
 	AlphaSE  float64  `json:"alpha_se"` // standard error at this Xmin
 	NTail    int64    `json:"n_tail"`   // values in the fitted range
+	Span     float64  `json:"span"`     // the largest of them over Xmin
 	KS       float64  `json:"ks"`       // Kolmogorov–Smirnov distance in the fitted range
 
 	// P is the bootstrap's estimate of how often a true power law fits no better. It is nil without a bootstrap.
@@ -96,7 +97,8 @@ type Crackling struct {
 	MinBins   float64 `json:"min_bins"` // the range fitted
 	MaxBins   float64 `json:"max_bins"`
 
-	// Predicted is (duration exponent − 1)/(size exponent − 1), and DCC its distance from Gamma.
+	// Predicted is (duration exponent − 1)/(size exponent − 1), and DCC its distance from Gamma. Both are nil
+	// unless each exponent comes from a tail that spans a factor of ten.
 	Predicted *float64 `json:"predicted_gamma"`
 	DCC       *float64 `json:"dcc"`
 	DCCReason string   `json:"dcc_reason,omitempty"`

@@ -102,6 +102,8 @@ func (s *Shapes) Crackling(sizes, durations *Tail) (*Crackling, error) {
 	switch {
 	case sizes == nil || durations == nil:
 		c.DCCReason = "the prediction needs the exponents of both sizes and durations"
+	case min(sizes.Span, durations.Span) < minSpan: // independent spikes would otherwise get a DCC near 0
+		c.DCCReason = "the prediction needs power laws that span a factor of ten in both size and duration"
 	case sizes.Alpha <= 1 || durations.Alpha <= 1:
 		c.DCCReason = "the prediction needs exponents above 1"
 	default:

@@ -28,7 +28,7 @@ func shapesOf(height func(bins, at float64) float64) *Shapes {
 
 func TestSizeEqualToDurationSquaredGivesGammaTwo(t *testing.T) {
 	shapes, _ := throughGob(t, shapesOf(func(bins, _ float64) float64 { return bins }))
-	got, err := shapes.Crackling(&Tail{Alpha: 1.5}, &Tail{Alpha: 1.9})
+	got, err := shapes.Crackling(&Tail{Alpha: 1.5, Span: 1000}, &Tail{Alpha: 1.9, Span: 30})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -30,6 +30,9 @@ type TailOptions struct {
 // rejectionLevel is the bootstrap p-value at or below which Clauset, Shalizi and Newman rule a power law out.
 const rejectionLevel = 0.1
 
+// minSpan is the range below which an exponent says little: the far end of any falling law passes for a power law.
+const minSpan = 10
+
 // FitTail fits a power law to the tail of the sample after Clauset, Shalizi and Newman (2009), tests its fit, and
 // compares it with other laws. If the data allow no fit, the error wraps ErrNoEstimate.
 func (s *Sample) FitTail(ctx context.Context, opts TailOptions) (*Tail, error) {
@@ -40,10 +43,11 @@ func (s *Sample) FitTail(ctx context.Context, opts TailOptions) (*Tail, error) {
 	if err != nil {
 		return nil, err
 	}
-	inTail := scan.above[fit.first]
+	tail, inTail := scan.entries[fit.first:], scan.above[fit.first]
 	t := &Tail{
 		N: s.n, Discrete: s.discrete, Xmin: fit.min * s.unit, NTail: int64(inTail), KS: fit.ks,
 		Alpha: fit.alpha, AlphaSE: 1 / math.Sqrt(inTail*fit.information), PReason: "no bootstrap was run",
+		Span: min(tail[len(tail)-1].mid/fit.min, math.MaxFloat64),
 	}
 	if s.discrete && !s.counts {
 		t.Tick = s.unit
@@ -54,7 +58,6 @@ func (s *Sample) FitTail(ctx context.Context, opts TailOptions) (*Tail, error) {
 	if opts.ExponentOnly {
 		return t, nil
 	}
-	tail := scan.entries[fit.first:]
 	s.addAlternatives(t, &fit.powerLaw, tail)
 	if opts.Bootstrap > 0 {
 		p, replicates := goodness(ctx, scan, &fit, opts)
@@ -63,7 +66,7 @@ func (s *Sample) FitTail(ctx context.Context, opts TailOptions) (*Tail, error) {
 		}
 		t.P, t.Replicates, t.PReason = &p, replicates, ""
 	}
-	t.conclude(tail[len(tail)-1].mid / fit.min)
+	t.conclude()
 	return t, nil
 }
 
@@ -133,8 +136,8 @@ func (s *Sample) fitPowerLaw(ctx context.Context, opts TailOptions) (*tailScan, 
 	return scan, fit, nil
 }
 
-// conclude sets Rejected and Conclusion. span is the largest fitted value over xmin.
-func (t *Tail) conclude(span float64) {
+// conclude sets Rejected and Conclusion.
+func (t *Tail) conclude() {
 	var winner *Alternative
 	for i, alt := range t.Alternatives {
 		if alt.Test != nil && alt.Test.Better == string(alt.Law) && (winner == nil || alt.Test.Ratio < winner.Test.Ratio) {
@@ -173,7 +176,7 @@ func (t *Tail) conclude(span float64) {
 	case t.Rejected:
 	case t.NTail < 100:
 		t.Conclusion += fmt.Sprintf(" With only %d values in the tail, the tests are weak.", t.NTail)
-	case span < 10:
+	case t.Span < minSpan:
 		t.Conclusion += " The tail spans less than a factor of ten, so it says little about scaling."
 	}
 }

@@ -7,6 +7,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"reflect"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -156,6 +158,44 @@ func TestMultistepOfAHawkesTrainIsItsAutocorrelationTime(t *testing.T) {
 	}
 }
 
+func TestIndependentSpikesShowNoScaling(t *testing.T) {
+	times := testtrain.Process{Spontaneous: 200, Tau: 0.01}.Spikes(3, 2000)
+	got, _ := scalingOf(t, schema.Run{Bin: 5 * time.Millisecond}, times).result(t.Context(), false)
+	// Every bin of an avalanche holds the same number of spikes on average, so size grows as duration.
+	if c := got.Crackling; math.Abs(c.Gamma-1) > 0.05 || math.Abs(got.Collapse.Gamma-1) > 0.05 || c.DCC != nil || got.Multistep != nil {
+		t.Errorf("got %+v, %+v, %+v", c, got.Collapse, got.Multistep)
+	}
+}
+
+func TestScalingStateStaysSmall(t *testing.T) {
+	random := rand.New(rand.NewPCG(4, 1))
+	s := newScalingState(schema.Run{Bin: time.Millisecond})
+	profile := slices.Repeat([]int64{1e9}, schema.MaxProfile)
+	for i := range int64(200_000) { // sizes to a billion, durations to a day, and years of bins
+		size, duration := int64(math.Exp(21*random.Float64())), int64(math.Exp(32*random.Float64()))
+		bins := 1 + i%schema.MaxProfile
+		s.addAvalanche(&schema.Avalanche{Size: size, Duration: duration, Bins: bins, Profile: profile[:bins]})
+		s.add(&schema.Trees{Sizes: []int64{size}})
+		s.Activity.Add(i*1e6, size)
+		for level := range s.Widths {
+			if level != ownLevel {
+				s.Widths[level].count(size, duration, 1)
+			}
+		}
+	}
+	var before, after runtime.MemStats
+	runtime.GC()
+	runtime.GC() // pools are emptied over two collections
+	runtime.ReadMemStats(&before)
+	runtime.KeepAlive(s)
+	runtime.GC()
+	runtime.ReadMemStats(&after)
+	size := int64(before.HeapAlloc) - int64(after.HeapAlloc)
+	if t.Logf("the state holds %d bytes", size); size < 1e5 || size > 1<<20 {
+		t.Errorf("the state holds %d bytes, want at most 1 MiB", size)
+	}
+}
+
 // standardRun simulates the paper's critical network, and returns its spikes and trees.
 func standardRun(t testing.TB) (run schema.Run, times []int64, trees *schema.Trees) {
 	source, err := simulation.New(sim.Critical(), simulation.Options{})
@@ -217,6 +257,7 @@ func BenchmarkScaling(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(times)), "ns/spike")
 		})
 		s := scalingOf(b, run, times)
+		s.TreeSizes = s.Sizes // as much work as a simulation's
 		for name, thorough := range map[string]bool{"/live": false, "/final": true} {
 			b.Run(c.name+name, func(b *testing.B) {
 				for b.Loop() {
