@@ -88,8 +88,15 @@ func (f *fitFlags) run(cmd *cobra.Command, name string) error {
 		defer func() { _ = file.Close() }()
 		input = file
 	}
-	if err := f.list.read(input); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
+	read := make(chan error, 1) // a read from a terminal or pipe cannot be interrupted, only left behind
+	go func() { read <- f.list.read(input) }()
+	select {
+	case <-cmd.Context().Done():
+		return cmd.Context().Err()
+	case err := <-read:
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
 	}
 	values := f.list.values
 	discrete := !f.continuous && !slices.ContainsFunc(values, func(x float64) bool { return x != math.Floor(x) })

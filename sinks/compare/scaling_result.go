@@ -10,8 +10,8 @@ import (
 
 const (
 	minScalingAvalanches = 50 // below this an exponent is mostly noise
-	tailReplicates       = 199
-	enoughReplicates     = 20 // so many that fit no better settle p > 0.1
+	tailReplicates       = 149
+	enoughReplicates     = 15 // so many that fit no better settle p > 0.1
 	multistepReplicates  = 400
 	chartBinsPerDecade   = 6
 )
