@@ -9,6 +9,7 @@ import (
 
 	"github.com/spikefall/spikefall/internal/bus"
 	"github.com/spikefall/spikefall/internal/framer"
+	"github.com/spikefall/spikefall/internal/ingest"
 	"github.com/spikefall/spikefall/schema"
 )
 
@@ -54,6 +55,7 @@ stands: the service closes its last avalanche and writes its report.`,
 }
 
 func endRun(ctx context.Context, b *bus.Bus, entry *bus.Entry) error {
+	const reason = "ended with 'spikefall end'"
 	tail, err := b.Tail(ctx, entry.Name)
 	switch {
 	case err != nil:
@@ -61,14 +63,11 @@ func endRun(ctx context.Context, b *bus.Bus, entry *bus.Entry) error {
 	case tail.End != nil:
 		return nil
 	case entry.Ingest:
-		return bus.Retry(ctx, func(ctx context.Context) error {
-			_, err := b.JS.Publish(ctx, schema.IngestSubject+entry.Name, []byte(`{"end": true}`))
-			return err
-		})
+		return (&ingest.Client{Bus: b, Run: entry.Name}).End(ctx, reason)
 	case entry.Private || tail.Seq == 0:
 		return fmt.Errorf("run %s has nothing for the service to archive; remove it with --forget", entry.Name)
 	}
-	end := &schema.End{Incomplete: "ended with 'spikefall end'"}
+	end := &schema.End{Incomplete: reason}
 	frame, err := schema.AppendFrame(nil, end, framer.Advance(tail.Position, end))
 	if err != nil {
 		return err

@@ -58,7 +58,7 @@ passed on as they come.`,
 		p.console = newConsole()
 		defer p.console.done()
 		err := p.run(cmd, args[0])
-		if err != nil && cmd.Context().Err() != nil {
+		if err != nil && cmd.Context().Err() != nil && !errors.Is(err, errFeedEnded) {
 			return errors.New("interrupted; the run stays open: the same command resumes it, and 'spikefall end' ends it")
 		}
 		return err
@@ -82,6 +82,9 @@ func (p *publishing) run(cmd *cobra.Command, what string) error {
 	defer p.link.close()
 	if simulation != nil {
 		return p.publish(ctx, []producers.Source{simulation})
+	}
+	if what == "-" {
+		return p.publishStdin(ctx, options)
 	}
 	file, err := openInput(ctx, p.console, what, options, true)
 	if err != nil {

@@ -70,8 +70,10 @@ func (b *Bus) Register(ctx context.Context, entry Entry) (*Entry, error) {
 	if existing, err := b.Lookup(ctx, entry.Name); existing != nil || err != nil {
 		return existing, err
 	}
-	if err := b.checkRoom(ctx, entry.Name); err != nil && !entry.Private {
-		return nil, fmt.Errorf("run %s: %w", entry.Name, err)
+	if !entry.Private {
+		if err := b.CheckRoom(ctx, entry.Name); err != nil {
+			return nil, err
+		}
 	}
 	// Streams come first, so whoever sees the entry finds them.
 	run := entry.Name
@@ -106,8 +108,9 @@ func (b *Bus) Register(ctx context.Context, entry Entry) (*Entry, error) {
 	return &entry, err
 }
 
-// checkRoom counts the open runs by their spike streams, which go when a run has been archived.
-func (b *Bus) checkRoom(ctx context.Context, run string) error {
+// CheckRoom returns ErrTooManyRuns if a new run would be one too many. It counts the open runs by their spike
+// streams, which go when a run has been archived.
+func (b *Bus) CheckRoom(ctx context.Context, run string) error {
 	settings, err := b.Settings(ctx)
 	if err != nil || settings.MaxRuns == 0 {
 		return err
@@ -120,7 +123,7 @@ func (b *Bus) checkRoom(ctx context.Context, run string) error {
 			}
 		}
 		if open >= settings.MaxRuns {
-			return ErrTooManyRuns
+			return fmt.Errorf("run %s: %w", run, ErrTooManyRuns)
 		}
 		return names.Err()
 	})

@@ -19,12 +19,13 @@ import (
 
 // Message is what a plain client publishes.
 type Message struct {
-	Times  []int64
-	Labels []string
-	Bin    time.Duration // 0 if not named
-	Until  *int64
-	Offset *int64 // spikes that the client sent before these
-	End    bool
+	Times      []int64
+	Labels     []string
+	Bin        time.Duration // 0 if not named
+	Until      *int64
+	Offset     *int64 // spikes that the client sent before these
+	End        bool
+	Incomplete string // with End, why the run stops early
 
 	unknown []string // keys
 }
@@ -48,6 +49,10 @@ func (m *Message) Append(dst []byte) []byte {
 	}
 	if m.Offset != nil {
 		dst = strconv.AppendInt(append(dst, `,"offset":`...), *m.Offset, 10)
+	}
+	if m.Incomplete != "" {
+		reason, _ := json.Marshal(m.Incomplete)
+		dst = append(append(dst, `,"incomplete":`...), reason...)
 	}
 	return append(strconv.AppendBool(append(dst, `,"end":`...), m.End), '}')
 }
@@ -104,6 +109,10 @@ func (m *Message) set(key string, value []byte) (err error) {
 	case "end":
 		if json.Unmarshal(value, &m.End) != nil {
 			err = errors.New("is neither true nor false")
+		}
+	case "incomplete":
+		if json.Unmarshal(value, &m.Incomplete) != nil || len(m.Incomplete) > 1000 {
+			err = errors.New("is no reason; give a string of up to 1000 bytes")
 		}
 	default:
 		m.unknown = append(m.unknown, key)

@@ -73,7 +73,7 @@ func (o *Orderer) Add(data []byte) (records []schema.Record, rejected *schema.Re
 	if o.Run.Bin == 0 && !o.chooseBin(m.End) {
 		return nil, rejected
 	}
-	return o.release(late, m.End), rejected
+	return o.release(late, m), rejected
 }
 
 // Reject returns the record of a message that is set aside. Of a very large one it keeps the start.
@@ -181,7 +181,7 @@ func (o *Orderer) chooseBin(end bool) bool {
 	return true
 }
 
-func (o *Orderer) release(late *schema.Late, end bool) (records []schema.Record) {
+func (o *Orderer) release(late *schema.Late, m *Message) (records []schema.Record) {
 	if !o.Described {
 		o.Described, o.Run.Program = true, version.Program()
 		o.Run.Window = cmp.Or(o.Run.Window, framer.DefaultWindow(0, o.Run.Bin))
@@ -201,7 +201,7 @@ func (o *Orderer) release(late *schema.Late, end bool) (records []schema.Record)
 		records = append(records, late)
 	}
 
-	if n := len(o.Held); end && n > 0 {
+	if n := len(o.Held); m.End && n > 0 {
 		o.Promised = max(o.Promised, o.Held[n-1].Time)
 	} else if n > maxHeld {
 		o.Promised = max(o.Promised, o.Held[n-maxHeld-1].Time)
@@ -213,8 +213,8 @@ func (o *Orderer) release(late *schema.Late, end bool) (records []schema.Record)
 	if len(batch.Times) > 0 || o.Promised > o.Until {
 		records, o.Until = append(records, batch), o.Promised
 	}
-	if end {
-		records = append(records, &schema.End{})
+	if m.End {
+		records = append(records, &schema.End{Incomplete: m.Incomplete})
 	}
 	return records
 }

@@ -3,6 +3,8 @@
 package testenv
 
 import (
+	"errors"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -54,4 +56,12 @@ func Program(t testing.TB, name string) string {
 		Missing(t, "needs "+name+", which is not installed")
 	}
 	return path
+}
+
+// Seeded is the TestMain of a package with property tests. It fixes their seed, unless -rapid.seed gives another.
+func Seeded(m *testing.M) {
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")); err != nil {
+		panic(err)
+	}
+	m.Run()
 }

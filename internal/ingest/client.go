@@ -1,0 +1,68 @@
+package ingest
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/spikefall/spikefall/internal/bus"
+	"github.com/spikefall/spikefall/schema"
+)
+
+const (
+	messageBytes = 128 << 10
+	// All runs share the ingest stream, so a client that could fill it holds back well before that.
+	politeBytes = 128 << 20
+)
+
+// Client publishes a run as a plain client does. Offsets make a repeated message harmless, so it rides out restarts.
+type Client struct {
+	Bus *bus.Bus
+	Run string
+	Bin time.Duration // 0 leaves the choice to the service
+
+	Sent      int64 // spikes
+	unchecked int   // bytes since the stream's size was looked at
+}
+
+// Send returns once NATS has stored the spikes.
+func (c *Client) Send(ctx context.Context, times []int64, labels []string) error {
+	for len(times) > 0 {
+		n := 0
+		for bytes := 0; n < len(times) && bytes < messageBytes; n++ {
+			bytes += 24 + len(labels[n])
+		}
+		if err := c.publish(ctx, &Message{Times: times[:n], Labels: labels[:n], Bin: c.Bin, Offset: new(c.Sent)}); err != nil {
+			return err
+		}
+		c.Sent += int64(n)
+		times, labels = times[n:], labels[n:]
+	}
+	return nil
+}
+
+// End ends the run, early if a reason is given.
+func (c *Client) End(ctx context.Context, incomplete string) error {
+	return c.publish(ctx, &Message{Bin: c.Bin, End: true, Incomplete: incomplete[:min(len(incomplete), 500)]})
+}
+
+func (c *Client) publish(ctx context.Context, m *Message) error {
+	data := m.Append(nil)
+	for c.unchecked += len(data); c.unchecked > politeBytes/16; {
+		_, state, err := c.Bus.Stream(ctx, bus.IngestStream)
+		if err == nil && state.Bytes < politeBytes {
+			c.unchecked = 0
+		} else if err = cmp.Or(err, bus.Sleep(ctx, 100*time.Millisecond)); err != nil {
+			return err
+		}
+	}
+	err := bus.Retry(ctx, func(ctx context.Context) error {
+		_, err := c.Bus.JS.Publish(ctx, schema.IngestSubject+c.Run, data)
+		return err
+	})
+	if err != nil {
+		return fmt.Errorf("run %s: NATS does not take spike %d: %w", c.Run, c.Sent+1, err)
+	}
+	return nil
+}
