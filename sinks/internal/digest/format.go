@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/spikefall/spikefall/internal/quantity"
 	"github.com/spikefall/spikefall/sinks/compare"
 )
 
@@ -14,13 +15,7 @@ import (
 const Missing = "–"
 
 // Count writes a whole number with its thousands set apart.
-func Count[T int | int64](n T) string {
-	text := strconv.FormatInt(int64(n), 10)
-	for i := len(text) - 3; i > 0 && text[i-1] != '-'; i -= 3 {
-		text = text[:i] + "," + text[i:]
-	}
-	return text
-}
+func Count[T int | int64](n T) string { return quantity.Count(int64(n)) }
 
 // Counted writes a count and its noun.
 func Counted[T int | int64](n T, noun string) string {

@@ -123,7 +123,7 @@ function fitted(f, axes, note) {
 
 // resultCharts returns the charts of a result by the id of their canvas.
 export function resultCharts({ run, summary, charts }) {
-  const reasons = summary.scaling ?? summary, scaling = charts.scaling ?? {};
+  const { scaling } = charts;
   const distance = charts.covariance_by_distance, unit = run.source.position_unit;
   return {
     sizes: distribution(charts.sizes, logs("size (spikes)", "probability"), "no avalanches yet"),
@@ -140,11 +140,11 @@ export function resultCharts({ run, summary, charts }) {
       { kind: "dots", ...distance.pairs, size: 1.3, alpha: 0.4, label: "pairs" },
       { kind: "line", ...distance.mean, colour: vermilion, width: 2, label: "mean" },
     ] },
-    sizeTail: tail(scaling.sizes, "size (spikes)", reasons.size_fit_reason),
-    durationTail: tail(scaling.durations, "duration (s)", reasons.duration_fit_reason),
-    multistep: fitted(scaling.multistep, { x: { label: "lag (s)" }, y: { label: "regression slope" } }, reasons.multistep_reason),
-    crackling: fitted(scaling.crackling, logs("duration (bins)", "mean size"), reasons.crackling_reason),
-    collapse: { x: { label: "time, as a share of the duration" }, y: { label: "scaled spikes per bin" }, note: reasons.collapse_reason,
+    sizeTail: tail(scaling.sizes, "size (spikes)", summary.size_fit_reason),
+    durationTail: tail(scaling.durations, "duration (s)", summary.duration_fit_reason),
+    multistep: fitted(scaling.multistep, { x: { label: "lag (s)" }, y: { label: "regression slope" } }, summary.multistep_reason),
+    crackling: fitted(scaling.crackling, logs("duration (bins)", "mean size"), summary.crackling_reason),
+    collapse: { x: { label: "time, as a share of the duration" }, y: { label: "scaled spikes per bin" }, note: summary.collapse_reason,
       layers: scaling.collapse?.map((s, i, all) => ({ kind: "line", ...curve(s.scaled), colour: ordered(i, all.length), label: `${s.bins} bins` })) },
     bins: { ...logs("size (spikes)", "probability"),
       layers: scaling.bin_sensitivity?.map((b, i, all) => ({ kind: "line", ...curve(b.sizes), colour: ordered(i, all.length), label: time(b.bin_s) })) },
