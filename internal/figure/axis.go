@@ -193,7 +193,7 @@ func (s *scale) decadeTicks() []plot.Tick {
 	for power := int(math.Floor(s.lo)); float64(power) <= s.hi+1e-9; power++ {
 		for digit := 1; digit <= 9 && (digit == 1 || span <= 8); digit++ {
 			t := plot.Tick{Value: float64(digit) * math.Pow10(power)}
-			switch labelled := digit == 1 && power%every == 0 || span < 1.9 && (digit == 2 || digit == 5); {
+			switch labelled := digit == 1 && power%every == 0 || span < max(1.9, min(2.3, 0.3*s.room)) && (digit == 2 || digit == 5); {
 			case labelled && plain:
 				t.Label = strconv.FormatFloat(t.Value, 'f', max(0, -power), 64)
 			case labelled && digit == 1:

@@ -76,14 +76,14 @@ func (c *canvas) SetColor(to color.Color) {
 }
 
 func (c *canvas) FillString(f font.Face, at vg.Point, text string) {
-	// SVG drops leading spaces, so they become an offset.
+	// SVG drops spaces at either end, so leading ones become an offset.
 	face, trimmed := faceOf(f.Font), strings.TrimLeft(text, " ")
 	at.X += face.width(text[:len(text)-len(trimmed)], f.Font.Size)
 	if at = c.place(at); trimmed == "" || !sane(at) {
 		return
 	}
 	for _, s := range c.surfaces {
-		s.text(run{text: trimmed, at: at, upright: c.upright, face: face, size: f.Font.Size, color: c.color})
+		s.text(run{text: strings.TrimRight(trimmed, " "), at: at, upright: c.upright, face: face, size: f.Font.Size, color: c.color})
 	}
 }
 

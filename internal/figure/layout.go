@@ -206,7 +206,7 @@ func (p *placed) drawTexts(v view) {
 	style := textStyle(labelSize, draw.XLeft, draw.YTop)
 	v.FillText(style, vg.Point{X: p.data.Min.X, Y: top}, shorten(p.Title, style, p.cell.Max.X-p.data.Min.X-2))
 	style.Font.Weight, style.Font.Size = stdfont.WeightBold, labelSize+2
-	v.FillText(style, vg.Point{X: p.data.Min.X - p.inset().X, Y: top + 2}, p.letter)
+	v.FillText(style, vg.Point{X: p.cell.Min.X + cellMargin, Y: top + 2}, p.letter)
 
 	style = textStyle(tickSize, draw.XCenter, draw.YCenter)
 	style.Color = rgb(0x555555)

@@ -326,7 +326,8 @@ func (p *Panel) Raster(times, rows []float64, s Style) {
 func (p *Panel) Disks(x, y, radius []float64, s Style) {
 	p.Equal = true
 	n := min(len(x), len(y), len(radius))
-	edge := paint{color: Fade(s.color(Blue), 0.8), width: s.width(0.5)}
+	edge := paint{color: s.color(Blue), width: s.width(0.5)}
+	edge.color.A = 200
 	s.Color = s.wash(Blue)
 	p.layers = append(p.layers, layer{Style: s, sample: areaSample(s),
 		extend: func(ex, ey *extent) {

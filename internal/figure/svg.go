@@ -9,6 +9,7 @@ import (
 	"image/color"
 	"math"
 	"strconv"
+	"unicode/utf8"
 
 	"gonum.org/v1/plot/vg"
 )
@@ -141,6 +142,9 @@ func (s *svg) text(t run) {
 	s.path("")
 	x, y := s.locate(t.at)
 	fmt.Fprintf(s, `<text x="%d" y="%d" font-size="%d"`, x, y, tenths(t.size))
+	if utf8.RuneCountInString(t.text) > 1 { // keeps the layout where a wider font has to stand in
+		fmt.Fprintf(s, ` textLength="%d" lengthAdjust="spacingAndGlyphs"`, tenths(t.face.width(t.text, t.size)))
+	}
 	if t.color != Black {
 		s.WriteString(colour("fill", t.color))
 	}

@@ -80,7 +80,7 @@ func Handler(b Backend, o Options) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("/{$}", asset("index.html", "text/html", ""))
 	mux.Handle("/live.css", asset("live.css", "text/css", figure.CSS))
-	for _, name := range []string{"live.js", "chart.js", "plots.js"} {
+	for _, name := range []string{"live.js", "chart.js", "plots.js", "raster.js"} {
 		mux.Handle("/"+name, asset(name, "text/javascript", ""))
 	}
 	mux.Handle("/api/runs", answer(func(ctx context.Context, _ string) ([]byte, error) { return listRuns(ctx, b) }))
@@ -149,8 +149,8 @@ func view(ctx context.Context, b Backend, run string) ([]byte, error) {
 	}
 	return json.Marshal(struct {
 		Result    json.RawMessage `json:"result"`
-		Tags      []digest.Tag    `json:"tags"`
+		Tone      string          `json:"tone"`
 		Estimates []digest.Item   `json:"estimates"`
 		Tables    []digest.Table  `json:"tables"`
-	}{body, digest.Tags(&result.Summary), digest.Estimates(&result.Summary), digest.Tables(&result.Summary)})
+	}{body, digest.Tone(&result.Summary), digest.Estimates(&result.Summary), digest.Tables(&result.Summary)})
 }

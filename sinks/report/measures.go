@@ -45,7 +45,7 @@ func alpha(t *fit.Tail) *float64 { return &t.Alpha }
 var (
 	branching = measure{figure.Axis{Label: "branching σ", Max: figure.Auto}, digest.Sigma,
 		func(s *compare.Summary) (*float64, string) { return s.Hawkes.Sigma, s.Hawkes.Reason }}
-	decayTime = measure{logAxis("decay time τ (s)"), digest.Time,
+	decayTime = measure{logAxis("decay time τ (s)"), digest.FittedTime,
 		func(s *compare.Summary) (*float64, string) { return s.Hawkes.Tau, s.Hawkes.Reason }}
 	rate = measure{logAxis("rate of all units (Hz)"), digest.Rate,
 		func(s *compare.Summary) (*float64, string) { return s.Rate, s.Reason }}
@@ -61,7 +61,7 @@ var (
 	durationExponent = measure{figure.Axis{Label: "duration exponent"}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {
 		return field(s.Scaling.DurationFit, alpha), s.Scaling.DurationFitReason
 	}}
-	autocorrelation = measure{logAxis("autocorrelation time (s)"), digest.Time, func(s *compare.Summary) (*float64, string) {
+	autocorrelation = measure{logAxis("autocorrelation time (s)"), digest.FittedTime, func(s *compare.Summary) (*float64, string) {
 		return field(s.Scaling.Multistep, func(m *fit.Multistep) *float64 { return &m.Tau }), s.Scaling.MultistepReason
 	}}
 	dcc = measure{figure.Axis{Label: "DCC", Max: figure.Auto}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {

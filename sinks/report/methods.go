@@ -94,7 +94,7 @@ func parameters(m *schema.Model, n *compare.NetworkSummary) digest.Table {
 
 func neuronRates(n *compare.NetworkSummary) string {
 	if n.RateMin == nil || n.RateMax == nil {
-		return digest.Join(": ", digest.Missing, n.Reason)
+		return digest.Lacking(n.Reason)
 	}
 	return fmt.Sprintf("%.4g to %.4g Hz", *n.RateMin, *n.RateMax)
 }

@@ -15,7 +15,7 @@ func disks(r *compare.Result) *exhibit {
 		return nil
 	}
 	p := &figure.Panel{X: figure.Axis{Label: "x"}, Y: figure.Axis{Label: "y"}}
-	p.Disks(d.X, d.Y, d.Radius, figure.Style{})
+	p.Disks(d.X, d.Y, d.Radius, figure.Style{Color: figure.Fade(figure.Blue, 0.13)})
 	p.Points(d.X, d.Y, figure.Style{Color: figure.Black, Width: 1.8})
 	caption := fmt.Sprintf("Each neuron is a disk, here at %s s. It grows steadily and shrinks a little with each of its own spikes. "+
 		"Two neurons excite each other in proportion to the area that their disks share.", digest.Number(d.Time))
@@ -102,8 +102,12 @@ func labelTicks(labels []string, letters int) []figure.Tick {
 	if letters > 0 {
 		room = max(2, letters/(widest+2))
 	}
+	step := (len(labels) + room - 1) / room
+	if step > 3 {
+		step = (step + 4) / 5 * 5
+	}
 	var ticks []figure.Tick
-	for i := 0; i < len(labels); i += (len(labels) + room - 1) / room {
+	for i := 0; i < len(labels); i += step {
 		ticks = append(ticks, figure.Tick{At: float64(i), Label: short[i]})
 	}
 	return ticks
@@ -128,7 +132,7 @@ func distance(r *compare.Result) *exhibit {
 		p.Line(d.Mean.X, d.Mean.Y, figure.Style{Label: "mean", Color: figure.Vermilion, Width: 1.8})
 		return p
 	}
-	e := &exhibit{Title: title, figure: figure.New("distance", panel(c.CovarianceByDistance, "covariance (spikes^{2})")),
+	e := &exhibit{Title: title, figure: figure.New("distance", panel(c.CovarianceByDistance, "covariance")),
 		Caption: "A sample of pairs of units, and the mean of pairs at like distances. A falling curve means that avalanches tend to stay local."}
 	if c.OverlapByDistance != nil {
 		e.figure.Panels = append(e.figure.Panels, panel(c.OverlapByDistance, "overlap A"))

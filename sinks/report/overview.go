@@ -142,7 +142,7 @@ func lines(runs []Row) []line {
 	for i, row := range runs {
 		s := row.Summary
 		l := line{Number: i + 1, Run: s.Run, Link: row.link(), Input: row.Input, Age: digest.Maybe(s.Source.AgeDays, digest.Number),
-			Tags: digest.ShortTags(s), Verdict: strings.Join(s.Verdict.Sentences, " ")}
+			Tags: digest.Tags(s), Verdict: strings.Join(s.Verdict.Sentences, " ")}
 		if s.Status != compare.StatusComplete {
 			l.Status = s.Status
 		}

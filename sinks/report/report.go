@@ -95,7 +95,7 @@ func Files(r *compare.Result) (map[string][]byte, error) {
 		"Summary":  s,
 		"Origin":   origin(s),
 		"Warnings": warnings(s),
-		"Tags":     digest.Tags(s),
+		"Tone":     digest.Tone(s),
 		"Limits":   furtherLimits(s),
 		"Numbers":  append(digest.Counts(s), digest.Estimates(s)...),
 		"Sections": sections,

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/spikefall/spikefall/internal/figure"
 	"github.com/spikefall/spikefall/processors/fit"
@@ -16,6 +17,11 @@ func layer(draw func(x, y []float64, s figure.Style), points []fit.Point, s figu
 	if len(points) > 0 {
 		draw(column(points, func(p fit.Point) *float64 { return &p.X }), column(points, func(p fit.Point) *float64 { return &p.Y }), s)
 	}
+}
+
+// from leaves out the points left of x: durations reach down over decades in which nothing happens.
+func from(points []fit.Point, x float64) []fit.Point {
+	return slices.DeleteFunc(slices.Clone(points), func(p fit.Point) bool { return p.X < x })
 }
 
 // across returns a figure whose panels share the page's width.
@@ -48,7 +54,7 @@ func tail(title, label string, c compare.TailChart, t *fit.Tail, reason string) 
 		return p
 	}
 	p.VLine(t.Xmin, figure.Style{Dash: figure.Dotted, Backdrop: true})
-	layer(p.Points, c.Data, figure.Style{Width: 3.2})
+	layer(p.Points, from(c.Data, t.Xmin/300), figure.Style{Width: 3.2})
 	layer(p.Line, c.PowerLaw, figure.Style{
 		Label: fmt.Sprintf("power law, α = %.2f", t.Alpha), Color: figure.Black, Dash: figure.Dashed, Width: 1.1, Backdrop: true})
 	if t.Cutoff != nil {
@@ -72,7 +78,7 @@ func multistep(r *compare.Result) *exhibit {
 	}
 	return &exhibit{Title: title,
 		figure: fitted("multistep", figure.Axis{Label: "lag (s)"}, figure.Axis{Label: "regression slope r_{k}"}, r.Charts.Scaling.Multistep,
-			"exponential, decay time "+digest.Time(m.Tau)),
+			"exponential, decay time "+digest.FittedTime(m.Tau)),
 		Caption: "How well activity predicts later activity. For a branching process the slope decays exponentially, with the autocorrelation " +
 			"time τ/(1 − σ). Unlike σ, that time is not biased by seeing only some of the neurons. Bumps point to rhythms that the model lacks."}
 }
@@ -129,7 +135,7 @@ func binSensitivity(r *compare.Result) *exhibit {
 	byDuration := &figure.Panel{X: logAxis(durationLabel), Y: logAxis("probability density (1/s)")}
 	for i, c := range charts {
 		style := figure.Style{Color: figure.Shade(i, len(charts))}
-		layer(byDuration.Line, c.Durations, style)
+		layer(byDuration.Line, from(c.Durations, r.Summary.Bin/50), style)
 		style.Label = digest.Time(c.Bin)
 		layer(bySize.Line, c.Sizes, style)
 	}

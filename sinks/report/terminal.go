@@ -57,7 +57,7 @@ func Text(w io.Writer, s *compare.Summary) {
 	items := append(digest.Counts(s), digest.Estimates(s)...)
 	if t := s.Trees; t != nil && t.SizeKS != nil {
 		items = append(items, digest.Item{Name: "True avalanches", Value: digest.Count(t.Count), Note: fmt.Sprintf(
-			"KS distance to the laws: sizes %s, durations %s", digest.Number(*t.SizeKS), digest.Maybe(t.DurationKS, digest.Number))})
+			"KS to the laws: sizes %s, durations %s", digest.Number(*t.SizeKS), digest.Maybe(t.DurationKS, digest.Number))})
 	}
 	if n := s.Network; n != nil && n.RateMin != nil {
 		items = append(items, digest.Item{Name: "Single neurons", Value: neuronRates(n)})

@@ -25,22 +25,16 @@ type Item struct {
 // Tags returns the regime and the model's fit. Near-critical is coloured as a finding only if the model fits too.
 func Tags(s *compare.Summary) []Tag {
 	v := s.Verdict
-	tags := []Tag{{Text: v.Regime}, {Text: "too few avalanches"}}
-	switch {
-	case v.Critical:
-		tags[0].Class = "good"
-	case v.Regime == compare.Supercritical:
-		tags[0].Class = "warn"
-	case v.Regime == compare.Unknown || v.Regime == "":
-		tags[0].Text = "regime unknown"
+	regime := Tag{Text: v.Regime}
+	if v.Critical {
+		regime.Class = "good"
 	}
-	switch v.Model {
-	case compare.Consistent:
-		tags[1] = Tag{"consistent with the model", "good"}
-	case compare.Deviates:
-		tags[1] = Tag{"deviates from the model", "bad"}
-	}
-	return tags
+	return []Tag{regime, {strings.ReplaceAll(v.Model, "_", " "), Tone(s)}}
+}
+
+// Tone returns the class that colours the verdict, by how the model fits.
+func Tone(s *compare.Summary) string {
+	return map[string]string{compare.Consistent: "good", compare.Deviates: "bad"}[s.Verdict.Model]
 }
 
 // Span returns the time from the first spike to the last.
@@ -77,7 +71,7 @@ func Estimates(s *compare.Summary) []Item {
 	h, sc := s.Hawkes, &s.Scaling
 	multistep := Item{"Autocorrelation time", Missing, sc.MultistepReason}
 	if m := sc.Multistep; m != nil {
-		multistep.Value, multistep.Note = Time(m.Tau), openInterval(m.TauLow, m.TauHigh, Time, m.IntervalReason)
+		multistep.Value, multistep.Note = FittedTime(m.Tau), openInterval(m.TauLow, m.TauHigh, FittedTime, m.IntervalReason)
 	}
 	dcc := Item{"DCC", Missing, sc.CracklingReason}
 	if c := sc.Crackling; c != nil {
@@ -85,7 +79,7 @@ func Estimates(s *compare.Summary) []Item {
 	}
 	return []Item{
 		estimate("Branching σ", h.Sigma, Sigma, interval(h.SigmaCI, Sigma), h.Reason),
-		estimate("Decay time τ", h.Tau, Time, interval(h.TauCI, Time), h.Reason),
+		estimate("Decay time τ", h.Tau, FittedTime, interval(h.TauCI, FittedTime), h.Reason),
 		estimate("Spontaneous rate", h.Spontaneous, Rate, interval(h.SpontaneousCI, Rate), h.Reason),
 		multistep,
 		exponent("Size exponent", sc.SizeFit, sc.SizeFitReason),
@@ -120,12 +114,4 @@ func rejection(t *fit.Tail) string {
 		return "not fully tested"
 	}
 	return "not rejected"
-}
-
-// ShortTags returns the Tags in a word or two each, for a table.
-func ShortTags(s *compare.Summary) []Tag {
-	tags := Tags(s)
-	tags[0].Text = cmp.Or(s.Verdict.Regime, compare.Unknown)
-	tags[1].Text = strings.ReplaceAll(s.Verdict.Model, "_", " ")
-	return tags
 }

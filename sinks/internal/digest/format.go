@@ -3,6 +3,7 @@
 package digest
 
 import (
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -53,26 +54,39 @@ func Sigma(v float64) string {
 }
 
 // Time writes a length of time, given in seconds, in a unit that suits it.
-func Time(s float64) string {
+func Time(s float64) string { return inUnit(s, Number) }
+
+// FittedTime is Time for an estimate, whose trailing zeros say how exact it is.
+func FittedTime(s float64) string { return inUnit(s, padded) }
+
+// padded is Number with its trailing zeros.
+func padded(v float64) string {
+	if size := math.Abs(v); size >= 1e-4 && size < 99.95 {
+		return fmt.Sprintf("%#.3g", v)
+	}
+	return Number(v)
+}
+
+func inUnit(s float64, number func(float64) string) string {
 	switch size := math.Abs(s); {
 	case size == 0:
 		return "0 s"
 	case size < 0.9995e-3:
-		return Number(s*1e6) + " µs"
+		return number(s*1e6) + " µs"
 	case size < 0.9995:
-		return Number(s*1e3) + " ms"
+		return number(s*1e3) + " ms"
 	case size < 600:
-		return Number(s) + " s"
+		return number(s) + " s"
 	case size < 3*3600:
-		return Number(s/60) + " min"
+		return number(s/60) + " min"
 	case size < 5*86400:
-		return Number(s/3600) + " h"
+		return number(s/3600) + " h"
 	}
-	return Number(s/86400) + " days"
+	return number(s/86400) + " days"
 }
 
 // Rate writes a frequency.
-func Rate(hz float64) string { return Number(hz) + " Hz" }
+func Rate(hz float64) string { return padded(hz) + " Hz" }
 
 // Maybe writes a value that may be missing.
 func Maybe(v *float64, format func(float64) string) string {
@@ -101,20 +115,28 @@ func interval(ci *compare.Interval, format func(float64) string) string {
 	return "95% CI " + Range(ci, format)
 }
 
-// WithError writes an estimate and its standard error, to the error's second digit or at most five decimals.
+// WithError writes an estimate and its standard error, to the error's first digit, or its second after a 1.
 func WithError(v, se float64) string {
 	if se >= 100 {
 		return Number(v) + " ± " + Number(se)
 	}
-	format := Fixed(int(max(0, min(5, 1-math.Floor(math.Log10(max(se, 1e-9)))))))
+	format := Fixed(int(max(0, min(6, math.Ceil(-math.Log10(max(se, 1e-9)/2))))))
 	return format(v) + " ± " + format(se)
 }
 
 func pValue(p float64) string {
 	if p < 0.001 {
-		return "p < 0.001"
+		return "p\u00a0<\u00a00.001"
 	}
-	return "p = " + strconv.FormatFloat(p, 'g', 2, 64)
+	return "p\u00a0=\u00a0" + strconv.FormatFloat(p, 'g', 2, 64)
+}
+
+// Lacking writes Missing with its reason.
+func Lacking(reason string) string {
+	if reason == "" {
+		return Missing
+	}
+	return Missing + " (" + reason + ")"
 }
 
 // Join joins the parts that are not empty.

@@ -44,7 +44,8 @@ func checks(s *compare.Summary) Table {
 		}
 		t.Add(strings.ReplaceAll(c.Name, "_", " "), Number(c.Distance), Number(c.Noise), Number(c.Effect), outcome)
 	}
-	t.Notes = []string{"A check deviates only if its distance is beyond both the noise and the effect that matters."}
+	t.Notes = []string{"A check deviates only if its distance is beyond both the noise and the effect that matters. " +
+		"For sizes and durations it is the KS distance, and for the tail the log of a ratio of counts."}
 	return t
 }
 
@@ -106,32 +107,32 @@ func tails(s *compare.Summary) Table {
 }
 
 func tailCells(t *fit.Tail) [][2]string {
-	value := Time
+	value, unit := Time, " s"
 	if t.Discrete {
-		value = Number
+		value, unit = Number, " spikes"
 	}
-	goodness := Join(": ", Missing, t.PReason)
+	goodness := Lacking(t.PReason)
 	if t.P != nil {
 		goodness = fmt.Sprintf("p = %s, from %s", Number(*t.P), Counted(t.Replicates, "replicate"))
 	}
 	cells := [][2]string{
 		{"Power-law exponent", WithError(t.Alpha, t.AlphaSE)},
-		{"Fitted range", fmt.Sprintf("from %s, %s of %s", value(t.Xmin), Count(t.NTail), Count(t.N))},
+		{"Fitted range", fmt.Sprintf("≥ %s, which holds %s of %s", value(t.Xmin), Count(t.NTail), Count(t.N))},
 		{"KS distance", Number(t.KS)},
 		{"Bootstrap goodness of fit", goodness},
 	}
-	withCutoff, cutoff, sigma := Join(": ", Missing, t.CutoffReason), Missing, Missing
+	withCutoff, cutoff, sigma := Lacking(t.CutoffReason), Missing, Missing
 	if c := t.Cutoff; c != nil {
-		withCutoff, cutoff = WithError(c.Alpha, c.AlphaSE), value(c.Scale)+" ± "+value(c.ScaleSE)
+		withCutoff, cutoff = WithError(c.Alpha, c.AlphaSE), WithError(c.Scale, c.ScaleSE)+unit
 		if c.Sigma != nil && c.SigmaSE != nil {
 			sigma = WithError(*c.Sigma, *c.SigmaSE)
 		}
 	}
 	cells = append(cells, [2]string{"Exponent with cutoff", withCutoff}, [2]string{"Cutoff", cutoff}, [2]string{"σ implied by the cutoff", sigma})
 	for _, a := range t.Alternatives {
-		outcome := Join(": ", Missing, a.Reason)
+		outcome := Lacking(a.Reason)
 		if a.Test != nil {
-			outcome = fmt.Sprintf("%s is better (R = %s, %s)", a.Test.Better, Number(a.Test.Ratio), pValue(a.Test.P))
+			outcome = fmt.Sprintf("%s is better (R\u00a0=\u00a0%s, %s)", strings.TrimPrefix(a.Test.Better, "power law with "), Number(a.Test.Ratio), pValue(a.Test.P))
 		}
 		cells = append(cells, [2]string{"Against " + string(a.Law), outcome})
 	}

@@ -161,7 +161,7 @@ function wrap(c, text, width, height) {
 
 // chart draws layers between two axes, or the note if there is nothing to draw. An axis has a label and may have log,
 // whole, and on a linear one min and max. A backdrop layer does not widen the axes.
-export function chart(canvas, { x = {}, y = {}, layers = [], equal, margin = 12, note }) {
+export function chart(canvas, { x = {}, y = {}, layers = [], equal, margin = 18, note }) {
   const width = canvas.clientWidth, height = canvas.clientHeight, ratio = window.devicePixelRatio;
   const [across, down] = [Math.round(width * ratio), Math.round(height * ratio)];
   if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];

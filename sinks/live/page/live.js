@@ -1,11 +1,13 @@
 // Polls the server and keeps the page current. Text from a run only ever enters the page as textContent.
 
 import { chart, number, time } from "./chart.js";
-import { disks, raster, resultCharts } from "./plots.js";
+import { disks, resultCharts } from "./plots.js";
+import { Raster } from "./raster.js";
 
 const stalledAfter = 10; // seconds
 const $ = (id) => document.getElementById(id);
 const state = { runs: [], name: "", recent: null, view: null };
+const raster = new Raster($("raster"));
 
 function element(tag, className, ...children) {
   const node = Object.assign(document.createElement(tag), { className });
@@ -100,32 +102,10 @@ function showStatus() {
   ], cards);
 }
 
-// The raster glides from where it was to the latest event time, over about the time between two answers.
-const scroll = { from: 0, to: 0, span: 0, began: 0, took: 1, frame: 0 };
-const glided = () => Math.min(1, (performance.now() - scroll.began) / scroll.took);
-
-function drawRaster() {
-  cancelAnimationFrame(scroll.frame);
-  const share = glided();
-  plot("raster", raster(state.recent?.raster, scroll.from + share * (scroll.to - scroll.from), scroll.span));
-  if (share < 1 && scroll.from !== scroll.to) scroll.frame = requestAnimationFrame(drawRaster);
-}
-
-function advanceRaster(r) {
-  const end = r.start_s + r.span_s, shown = scroll.from + glided() * (scroll.to - scroll.from);
-  // The span changes in steps and never reaches back beyond the spikes at hand, where it would show a false silence.
-  const available = Math.max(r.span_s, 1e-3), power = 10 ** Math.floor(Math.log10(available));
-  if (scroll.span > available || scroll.span < available / 4) scroll.span = power * ([5, 2].find((m) => m * power <= available) ?? 1);
-  scroll.from = Math.min(end, Math.max(shown, r.start_s + scroll.span));
-  scroll.to = end;
-  scroll.took = Math.max(1, Math.min(500, performance.now() - scroll.began));
-  scroll.began = performance.now();
-}
-
 function showRecent() {
   showStatus();
   const now = state.recent;
-  drawRaster();
+  raster.draw();
   plot("disks", disks(now?.disks));
   fill($("latest"), (now?.latest ?? []).slice(-9).reverse(), (latest) => [table(["No.", "Start (s)", "Size", "Duration", "Units"],
     latest.map((a) => [number(a.index), a.start_s.toFixed(2), number(a.size), time(a.duration_s), number(a.units)]))]);
@@ -144,8 +124,8 @@ function showView() {
   }
   say("headline", summary.verdict.headline);
   say("sentences", (summary.verdict.sentences ?? []).join(" "));
-  const tags = summary.verdict.provisional ? [...view.tags, { text: "provisional", class: "warn" }] : view.tags;
-  fill($("tags"), tags, (all) => all.map((t) => element("span", `tag ${t.class}`, t.text)));
+  $("verdict").className = `verdict ${view.tone}`;
+  $("provisional").hidden = !summary.verdict.provisional;
   fill($("estimates"), view.estimates, cards);
   fill($("tables"), view.tables, (all) => all.map((t) => element("section", t.wide ? "wide scroll" : "scroll",
     element("h3", "", t.title), table(t.head, t.rows ?? []), element("p", "soft note", (t.notes ?? []).join(" ")))));
@@ -222,7 +202,7 @@ function follow(part, pause, show) {
 
 const wakers = [
   follow("recent", 200, () => {
-    if (state.recent?.raster) advanceRaster(state.recent.raster);
+    if (state.recent?.raster) raster.add(state.recent.raster);
     showRecent();
   }),
   follow("view", 1000, showView),
@@ -234,7 +214,7 @@ function choose() {
   const name = location.hash.slice(1) || fallback || ""; // valid names need no decoding
   if (name !== state.name) {
     Object.assign(state, { name, recent: null, view: null });
-    Object.assign(scroll, { from: 0, to: 0, span: 0 });
+    raster.clear();
     showRecent();
     showView();
     refresh();

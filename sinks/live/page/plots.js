@@ -7,32 +7,20 @@ const curve = (points) => ({ x: (points ?? []).map((p) => p.x), y: (points ?? []
 const ordered = (i, n) => `rgb(${shade((0.85 * i) / Math.max(1, n - 1))})`;
 const logs = (x, y) => ({ x: { label: x, log: true }, y: { label: y, log: true } });
 
-// raster shows the span of time that ends at now.
-export function raster(r, now, span) {
-  if (!r?.offset_s?.length) return { note: "no spikes yet" };
-  const [unit, length] = span < 1 ? ["ms", 1e-3] : timeUnit(span);
-  const draw = (c, X, Y) => {
-    const height = Math.max(1.5, Math.min(10, (0.85 * (Y.from - Y.to)) / r.rows));
-    r.offset_s.forEach((t, i) => c.fillRect(X.at((r.start_s - now + t) / length) - 0.6, Y.at(r.unit[i]) - height / 2, 1.2, height));
-  };
-  return {
-    x: { label: `time before now (${unit})`, min: -span / length, max: 0 },
-    y: { label: "unit", min: -0.5, max: r.rows - 0.5, whole: true },
-    layers: [{ kind: "custom", colour: black, draw }],
-  };
-}
-
 export function disks(d) {
   if (!d?.x) return null;
   const draw = (c, X, Y) => d.x.forEach((x, i) => {
     c.beginPath();
     c.arc(X.at(x), Y.at(d.y[i]), Math.max(1, X.at(d.radius[i]) - X.at(0)), 0, 2 * Math.PI);
-    c.globalAlpha = 0.2;
+    c.globalAlpha = 0.13;
     c.fill();
     c.globalAlpha = 0.7;
     c.stroke();
   });
-  const range = { min: -0.15 * d.side, max: 1.15 * d.side };
+  // The margin grows in steps, so that the axes hold still while the disks jitter.
+  const beyond = Math.max(...d.radius.map((r, i) => r - Math.min(d.x[i], d.y[i], d.side - d.x[i], d.side - d.y[i])));
+  const margin = Math.max(2, Math.ceil((10 * beyond) / d.side)) * 0.1 * d.side;
+  const range = { min: -margin, max: d.side + margin };
   const label = d.x.length < d.of ? `x (${d.x.length} of ${d.of} neurons)` : "x";
   return { x: { label, ...range }, y: { label: "y", ...range }, equal: true, layers: [{ kind: "custom", width: 0.7, draw }] };
 }
@@ -107,8 +95,8 @@ function growth(g) {
 }
 
 function tail(t, label, note) {
-  return { ...logs(label, "share at least so large"), note, layers: t && [
-    { kind: "dots", ...curve(t.data), size: 2, label: "data" },
+  return { ...logs(label, "share at or above"), note, layers: t && [
+    { kind: "dots", ...curve(t.data?.filter((p) => !(p.x < t.power_law?.[0]?.x / 300))), size: 2, label: "data" },
     { kind: "line", ...curve(t.power_law), colour: black, dashed: true, label: "power law", backdrop: true },
     { kind: "line", ...curve(t.cutoff), colour: vermilion, label: "with cutoff", backdrop: true },
   ] };
