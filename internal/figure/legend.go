@@ -27,7 +27,7 @@ type entry struct {
 const (
 	sampleWidth = 16
 	entryHeight = 12
-	legendInset = 5
+	legendInset = 7
 )
 
 var legendStyle = textStyle(smallSize, draw.XLeft, draw.YCenter)
@@ -57,7 +57,7 @@ func (p *placed) placeLegend() {
 	}
 	g.flow(0)
 	// A neighbour's legend may yet lower the panel's top, so the corner must have room to spare.
-	spare := vg.Point{X: 4, Y: 4 + g.size.Y/5}
+	spare := vg.Point{X: 5, Y: 4 + g.size.Y/5}
 	if room := p.data.Size(); g.size.X+2*legendInset < room.X && g.size.Y+spare.Y+legendInset < room.Y {
 		for _, g.corner = range []vg.Point{{X: 1, Y: 1}, {}, {Y: 1}, {X: 1}} {
 			if box := g.box(p.data); !ink.touches(vg.Rectangle{Min: box.Min.Sub(spare), Max: box.Max.Add(spare)}) {
@@ -95,6 +95,12 @@ func (g *legend) box(data vg.Rectangle) vg.Rectangle {
 
 func (g *legend) draw(v view) {
 	box := g.box(v.Rectangle)
+	if len(g.entries) > 0 && !g.above { // without a frame, a sample marker would pass for a data point
+		pad := vg.Point{X: 3, Y: 1.5}
+		frame := v.out.lines(vg.Rectangle{Min: box.Min.Sub(pad), Max: box.Max.Add(pad)}.Path())
+		v.out.fill(frame, White)
+		v.out.stroke(frame, paint{color: rgb(0xc8c8c8), width: 0.5})
+	}
 	for _, e := range g.entries {
 		at := vg.Point{X: box.Min.X, Y: box.Max.Y - entryHeight/2}.Add(e.offset)
 		// Many layers may share a label, such as one line per well. A few samples show them all.

@@ -128,6 +128,11 @@ func (p *Panel) Line(x, y []float64, s Style) {
 	}})
 }
 
+// Include widens the axes to a point, and draws nothing.
+func (p *Panel) Include(x, y float64) {
+	p.layers = append(p.layers, layer{extend: p.pairs([]float64{x}, []float64{y}), draw: func(view) {}})
+}
+
 // Steps is a line that holds each y until the next x.
 func (p *Panel) Steps(x, y []float64, s Style) {
 	var sx, sy []float64

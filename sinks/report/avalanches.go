@@ -47,6 +47,11 @@ func durations(r *compare.Result) *exhibit {
 // distribution draws the data over the theory, and explains those layers that there are.
 func distribution(d *compare.Distribution, s *compare.Summary, law string) (p *figure.Panel, legend string) {
 	p = &figure.Panel{}
+	for _, curve := range [][]float64{d.Law.Y, d.Expected.Y} {
+		if len(curve) > 0 { // the curves may leave through the bottom, but not through the top
+			p.Include(d.Observed.X[0], slices.Max(curve))
+		}
+	}
 	var expected, bare, trees string
 	if e := d.Expected; len(e.X) > 0 {
 		style := figure.Style{Label: "expected after binning", Color: figure.Orange, Backdrop: true}

@@ -40,6 +40,14 @@ func field[T any](part *T, pick func(*T) *float64) *float64 {
 	return pick(part)
 }
 
+// ifFitted leaves out the values of a nearly silent run, whose handful of spikes may well give a high rate.
+func ifFitted(s *compare.Summary, value *float64) *float64 {
+	if s.Hawkes.Sigma == nil {
+		return nil
+	}
+	return value
+}
+
 func alpha(t *fit.Tail) *float64 { return &t.Alpha }
 
 var (
@@ -48,11 +56,13 @@ var (
 	decayTime = measure{logAxis("decay time τ (s)"), digest.FittedTime,
 		func(s *compare.Summary) (*float64, string) { return s.Hawkes.Tau, s.Hawkes.Reason }}
 	rate = measure{logAxis("rate of all units (Hz)"), digest.Rate,
-		func(s *compare.Summary) (*float64, string) { return s.Rate, s.Reason }}
+		func(s *compare.Summary) (*float64, string) { return ifFitted(s, s.Rate), s.Hawkes.Reason }}
 	activeUnits = measure{figure.Axis{Label: "active units", Max: figure.Auto, Whole: true}, digest.Number,
 		func(s *compare.Summary) (*float64, string) { return new(float64(s.Units)), "" }}
 	meanSize = measure{logAxis("mean size (spikes)"), digest.Number,
-		func(s *compare.Summary) (*float64, string) { return s.Avalanches.MeanSize, s.Avalanches.Reason }}
+		func(s *compare.Summary) (*float64, string) {
+			return ifFitted(s, s.Avalanches.MeanSize), s.Hawkes.Reason
+		}}
 	kappaMeasure = measure{figure.Axis{Label: "κ"}, digest.Fixed(2),
 		func(s *compare.Summary) (*float64, string) { return s.Scaling.Kappa, s.Scaling.KappaReason }}
 	sizeExponent = measure{figure.Axis{Label: "size exponent"}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {
@@ -74,7 +84,7 @@ var (
 type outcome struct{ name, meaning string }
 
 var outcomes = []outcome{
-	{"Too few", "avalanches for a verdict"},
+	{"Too few", "not enough data for a verdict"},
 	{"Subcritical", "by σ and its interval"},
 	{"Regime unclear", "σ cannot be placed"},
 	{"Near-critical σ only", "the model is not confirmed"},

@@ -66,7 +66,7 @@ func covariance(r *compare.Result) *exhibit {
 		}
 	}
 	diverging := false
-	if slices.Sort(pairs); len(pairs) > 2 && pairs[0] < pairs[len(pairs)-1] {
+	if slices.Sort(pairs); len(pairs) >= 100 && pairs[0] < pairs[len(pairs)-1] {
 		scale.Min, scale.Max = pairs[len(pairs)/100], pairs[len(pairs)*99/100]
 		if diverging = -scale.Min > scale.Max/4; diverging {
 			scale.Max = max(scale.Max, -scale.Min)

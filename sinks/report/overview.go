@@ -123,6 +123,9 @@ func tally(runs []Row) []digest.Item {
 			items = append(items, digest.Item{Name: o.name, Value: digest.Counted(n, "run"), Note: o.meaning})
 		}
 	}
+	if n := len(slices.DeleteFunc(slices.Clone(runs), func(r Row) bool { return r.Summary.Verdict.Model != compare.Deviates })); n > 0 {
+		items = append(items, digest.Item{Name: "Deviate from the model", Value: digest.Count(n) + " of these", Note: "σ describes them only roughly"})
+	}
 	return items
 }
 

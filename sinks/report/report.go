@@ -37,7 +37,9 @@ type exhibit struct {
 	figure *figure.Figure
 }
 
-func missing(title, reason string) *exhibit { return &exhibit{Title: title, Reason: reason} }
+func missing(title, reason string) *exhibit {
+	return &exhibit{Title: title, Reason: digest.Because(reason)}
+}
 
 type section struct {
 	Title    string

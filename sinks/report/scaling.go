@@ -50,7 +50,7 @@ func tails(r *compare.Result) *exhibit {
 func tail(title, label string, c compare.TailChart, t *fit.Tail, reason string) *figure.Panel {
 	p := &figure.Panel{Title: title, X: logAxis(label), Y: logAxis("share at or above")}
 	if t == nil {
-		p.Note = "Not fitted: " + reason
+		p.Note = "Not fitted: " + digest.Because(reason)
 		return p
 	}
 	p.VLine(t.Xmin, figure.Style{Dash: figure.Dotted, Backdrop: true})

@@ -58,6 +58,9 @@ func arrange(runs []Row) *design {
 		}
 		d.stages = append(d.stages, s)
 	}
+	if d.axis.Max == 0 {
+		d.axis.Ticks = d.stageTicks()
+	}
 	if len(inputs) > 1 {
 		// Wells of one name are one network, unless a name occurs twice at a stage: then there are several plates or
 		// cultures, which their file names may tell apart.
@@ -66,6 +69,18 @@ func arrange(runs []Row) *design {
 		}
 	}
 	return d
+}
+
+// stageTicks returns a tick at each age, or nil if they would crowd.
+func (d *design) stageTicks() (ticks []figure.Tick) {
+	span := d.stages[len(d.stages)-1].x - d.stages[0].x
+	for i, s := range d.stages {
+		if i > 0 && s.x-d.stages[i-1].x < span/12 {
+			return nil
+		}
+		ticks = append(ticks, figure.Tick{At: s.x, Label: digest.Number(s.x)})
+	}
+	return ticks
 }
 
 // follow gathers the runs with the same key, or returns nil if two of them are at the same stage.

@@ -112,7 +112,8 @@ func (d *design) trends() *exhibit {
 		}
 	}
 	caption := "(a–c) Activity, (d, e) time scales and (f–i) scaling statistics, " + d.order + ". Dashed: the values of a critical " +
-		"branching process, for which the DCC is 0. An exponent is drawn even where the power law is rejected."
+		"branching process, for which the DCC is 0. An exponent is drawn even where the power law is rejected. " +
+		"Runs with too few spikes for a σ appear in (b) only."
 	if d.crowded() {
 		caption += " Blue: single runs. Red: their median."
 	}

@@ -22,6 +22,15 @@ type Item struct {
 	Note  string `json:"note"`
 }
 
+// Estimate returns the value without its standard error.
+func (i Item) Estimate() string {
+	value, _, _ := strings.Cut(i.Value, " ± ")
+	return value
+}
+
+// Uncertainty returns the rest of the value.
+func (i Item) Uncertainty() string { return strings.TrimPrefix(i.Value, i.Estimate()) }
+
 // Tags returns the regime and the model's fit. Near-critical is coloured as a finding only if the model fits too.
 func Tags(s *compare.Summary) []Tag {
 	v := s.Verdict
@@ -61,7 +70,7 @@ func Counts(s *compare.Summary) []Item {
 
 func estimate(name string, v *float64, format func(float64) string, note, reason string) Item {
 	if v == nil {
-		return Item{name, Missing, reason}
+		return Item{name, Missing, Because(reason)}
 	}
 	return Item{name, format(*v), note}
 }
@@ -69,11 +78,11 @@ func estimate(name string, v *float64, format func(float64) string, note, reason
 // Estimates returns the fitted quantities that matter most.
 func Estimates(s *compare.Summary) []Item {
 	h, sc := s.Hawkes, &s.Scaling
-	multistep := Item{"Autocorrelation time", Missing, sc.MultistepReason}
+	multistep := Item{"Autocorrelation time", Missing, Because(sc.MultistepReason)}
 	if m := sc.Multistep; m != nil {
 		multistep.Value, multistep.Note = FittedTime(m.Tau), openInterval(m.TauLow, m.TauHigh, FittedTime, m.IntervalReason)
 	}
-	dcc := Item{"DCC", Missing, sc.CracklingReason}
+	dcc := Item{"DCC", Missing, Because(sc.CracklingReason)}
 	if c := sc.Crackling; c != nil {
 		dcc = estimate("DCC", c.DCC, Fixed(2), "0 if the crackling relation holds", c.DCCReason)
 	}
@@ -101,7 +110,7 @@ func openInterval(low, high *float64, format func(float64) string, reason string
 
 func exponent(name string, t *fit.Tail, reason string) Item {
 	if t == nil {
-		return Item{name, Missing, reason}
+		return Item{name, Missing, Because(reason)}
 	}
 	return Item{name, WithError(t.Alpha, t.AlphaSE), "pure power law " + rejection(t)}
 }

@@ -131,12 +131,15 @@ func pValue(p float64) string {
 	return "p\u00a0=\u00a0" + strconv.FormatFloat(p, 'g', 2, 64)
 }
 
+// Because returns a reason for use after words that already say that something is missing.
+func Because(reason string) string { return strings.TrimPrefix(reason, "cannot be estimated: ") }
+
 // Lacking writes Missing with its reason.
 func Lacking(reason string) string {
 	if reason == "" {
 		return Missing
 	}
-	return Missing + " (" + reason + ")"
+	return Missing + " (" + Because(reason) + ")"
 }
 
 // Join joins the parts that are not empty.

@@ -85,7 +85,7 @@ func tails(s *compare.Summary) Table {
 	for i, c := range columns {
 		t.Head = append(t.Head, c.name)
 		if c.tail == nil {
-			t.Notes = append(t.Notes, c.name+" were not fitted: "+c.reason+".")
+			t.Notes = append(t.Notes, c.name+" were not fitted: "+Because(c.reason)+".")
 			continue
 		}
 		t.Notes = append(t.Notes, c.name+": "+c.tail.Conclusion)
@@ -145,19 +145,19 @@ func scaling(s *compare.Summary) Table {
 		t.Add("Multistep m per bin", Sigma(m.M), openInterval(m.MLow, m.MHigh, Sigma, m.IntervalReason))
 		t.Add("One-step slope", Number(m.R1), fmt.Sprintf("at a step of %s; the fit to %s has R² = %.2f", Time(m.Step), Counted(m.Lags, "lag"), m.R2))
 	} else {
-		t.Add("Multistep m per bin", Missing, sc.MultistepReason)
+		t.Add("Multistep m per bin", Missing, Because(sc.MultistepReason))
 	}
 	if c := sc.Crackling; c != nil {
 		t.Add("γ from mean size", WithError(c.Gamma, c.GammaSE), fmt.Sprintf("durations of %s to %s bins", Number(c.MinBins), Number(c.MaxBins)))
 		t.item(estimate("γ from the exponents", c.Predicted, Fixed(2), "(duration exponent − 1)/(size exponent − 1)", c.DCCReason))
 	} else {
-		t.Add("γ from mean size", Missing, sc.CracklingReason)
+		t.Add("γ from mean size", Missing, Because(sc.CracklingReason))
 	}
 	if c := sc.Collapse; c != nil {
 		t.Add("γ from shape collapse", Fixed(2)(c.Gamma),
 			fmt.Sprintf("%s of %d to %d bins; error %s", Counted(c.Durations, "duration"), c.MinBins, c.MaxBins, Number(c.Error)))
 	} else {
-		t.Add("γ from shape collapse", Missing, sc.CollapseReason)
+		t.Add("γ from shape collapse", Missing, Because(sc.CollapseReason))
 	}
 	c := s.Covariance
 	t.item(estimate("Covariance trace", c.Trace, Number, "sum of the units' variances over avalanches", c.Reason))
@@ -171,7 +171,7 @@ func bins(s *compare.Summary) Table {
 		if e != nil {
 			return WithError(e.Alpha, e.AlphaSE)
 		}
-		if note := "Missing values: " + reason + "."; !slices.Contains(t.Notes, note) {
+		if note := "Missing values: " + Because(reason) + "."; !slices.Contains(t.Notes, note) {
 			t.Notes = append(t.Notes, note)
 		}
 		return Missing

@@ -27,6 +27,7 @@ export function disks(d) {
 
 function distribution(d, axes, note) {
   return { ...axes, note, layers: d && [
+    { kind: "custom", y: [Math.max(...(d.law?.y ?? []), ...(d.expected?.y ?? []))], draw() {} }, // room for the curves' tops
     { kind: "band", x: d.expected?.x, low: d.expected?.low, high: d.expected?.high, colour: orange, backdrop: true },
     { kind: "line", ...d.law, colour: black, dashed: true, label: "bare law", backdrop: true },
     { kind: "line", x: d.expected?.x, y: d.expected?.y, colour: orange, label: "expected", backdrop: true },
@@ -58,7 +59,7 @@ function covariance(m, note) {
   // A few large variances would leave every pair dark, so the pairs set the scale.
   const pairs = [];
   for (let i = 0; i < n; i++) for (let j = 0; j < i; j++) pairs.push(at(i, j));
-  const sorted = Float64Array.from(n > 2 ? pairs : m.lower).sort();
+  const sorted = Float64Array.from(pairs.length >= 100 ? pairs : m.lower).sort();
   const lo = sorted[Math.floor(0.01 * sorted.length)], hi = sorted[Math.floor(0.99 * sorted.length)];
   const draw = (c, X, Y) => {
     const pixels = new ImageData(n, n);
