@@ -1,12 +1,15 @@
 package figure
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
 )
 
 // Auto leaves one end of an axis to the data.
@@ -18,7 +21,7 @@ type Axis struct {
 	Log   bool
 	// Min and Max fix the range. If both are 0 the data decide; Auto leaves one of them to the data.
 	Min, Max float64
-	Ticks    []Tick // replace the automatic ones
+	Ticks    []Tick // replace the automatic ones; labels that would touch side by side are thinned out
 	Whole    bool   // automatic ticks fall on whole numbers only
 	Reverse  bool   // values grow leftward or downward
 }
@@ -152,6 +155,25 @@ func (s *scale) ticks() plot.ConstantTicks {
 		}
 	}
 	return kept
+}
+
+// spaced keeps every so many labels of a horizontal axis of about the given length, so that none touch.
+func (s *scale) spaced(ticks plot.ConstantTicks, length vg.Length) plot.ConstantTicks {
+	labelled := slices.DeleteFunc(slices.Clone(ticks), plot.Tick.IsMinor)
+	slices.SortStableFunc(labelled, func(a, b plot.Tick) int { return cmp.Compare(a.Value, b.Value) })
+	style, stride := textStyle(tickSize, 0, 0), 1
+	for i := stride; i < len(labelled); i += stride {
+		a, b := labelled[i-stride], labelled[i]
+		if length*vg.Length(math.Abs(s.unit(b.Value)-s.unit(a.Value))) < (style.Width(a.Label)+style.Width(b.Label))/2+3 {
+			i, stride = 0, stride+1
+		}
+	}
+	for i := range labelled {
+		if i%stride != 0 {
+			labelled[i].Label = ""
+		}
+	}
+	return append(slices.DeleteFunc(ticks, func(t plot.Tick) bool { return !t.IsMinor() }), labelled...)
 }
 
 func (s *scale) evenTicks(lo, hi float64) []plot.Tick {

@@ -118,6 +118,17 @@ func TestTicks(t *testing.T) {
 	}
 }
 
+func TestCrowdedLabelsAreThinned(t *testing.T) {
+	axis := Axis{Max: 100}
+	for _, at := range Count(101) {
+		axis.Ticks = append(axis.Ticks, Tick{at, "0000"})
+	}
+	// In Arial a digit is 0.556 of the size wide, so a label takes 21 points of the 350 or so that there are.
+	if _, texts := rendered(t, New("f", &Panel{X: axis, Y: Axis{Ticks: []Tick{}}})); len(texts) < 10 || len(texts) > 17 {
+		t.Errorf("%d labels were drawn", len(texts))
+	}
+}
+
 func TestLegendAvoidsData(t *testing.T) {
 	falling, crossed := &Panel{}, &Panel{}
 	falling.Line([]float64{0, 1}, []float64{1, 0}, Style{Label: "a"})

@@ -141,6 +141,9 @@ func (p *placed) settle() {
 		axis.LineStyle, axis.Tick.LineStyle, axis.Padding, axis.Tick.Length = axisLine, axisLine, 0, 4
 		axis.Label.Text, axis.Label.TextStyle, axis.Label.Padding = s.Label, textStyle(labelSize, draw.XCenter, draw.YBottom), 5
 		axis.Tick.Marker = s.ticks()
+		if s == p.x {
+			axis.Tick.Marker = s.spaced(s.ticks(), p.cell.Size().X-70)
+		}
 		if !ex.any && !ey.any && p.Note != "" { // the ticks of an empty panel would be made up
 			axis.Tick.Marker = plot.ConstantTicks{}
 		}

@@ -81,34 +81,26 @@ func covariance(r *compare.Result) *exhibit {
 		caption += fmt.Sprintf(" The matrix leaves out %s.", digest.Counted(omitted, "further unit"))
 	}
 	p := &figure.Panel{Equal: true,
-		X: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 44)},
-		Y: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 0), Reverse: true}}
+		X: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 10)},
+		Y: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 16), Reverse: true}}
 	p.Heat(figure.Grid{X: figure.Count(n), Y: figure.Count(n), At: m.At, Scale: scale, Diverging: diverging})
 	return &exhibit{Title: title, Caption: caption, figure: figure.New("covariance", p)}
 }
 
-// labelTicks labels evenly spaced positions: as many as fit in so many letters side by side, or with 0 one above another.
-func labelTicks(labels []string, letters int) []figure.Tick {
+// labelTicks labels up to so many evenly spaced positions, from 0 on.
+func labelTicks(labels []string, most int) []figure.Tick {
 	const longest = 12
-	short, widest := make([]string, len(labels)), 1
-	for i, label := range labels {
-		runes := []rune(label)
-		if len(runes) > longest { // labels tend to differ at their end
-			runes = append([]rune{'…'}, runes[len(runes)-longest+1:]...)
-		}
-		short[i], widest = string(runes), max(widest, len(runes))
-	}
-	room := 16
-	if letters > 0 {
-		room = max(2, letters/(widest+2))
-	}
-	step := (len(labels) + room - 1) / room
+	step := (len(labels) + most - 1) / most
 	if step > 3 {
 		step = (step + 4) / 5 * 5
 	}
 	var ticks []figure.Tick
 	for i := 0; i < len(labels); i += step {
-		ticks = append(ticks, figure.Tick{At: float64(i), Label: short[i]})
+		label := []rune(labels[i])
+		if len(label) > longest { // labels tend to differ at their end
+			label = append([]rune{'…'}, label[len(label)-longest+1:]...)
+		}
+		ticks = append(ticks, figure.Tick{At: float64(i), Label: string(label)})
 	}
 	return ticks
 }

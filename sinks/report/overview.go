@@ -124,7 +124,7 @@ func tally(runs []Row) []digest.Item {
 		}
 	}
 	if n := len(slices.DeleteFunc(slices.Clone(runs), func(r Row) bool { return r.Summary.Verdict.Model != compare.Deviates })); n > 0 {
-		items = append(items, digest.Item{Name: "Deviate from the model", Value: digest.Count(n) + " of these", Note: "σ describes them only roughly"})
+		items = append(items, digest.Item{Name: "Model deviates", Value: "in " + digest.Counted(n, "run"), Note: "σ describes them only roughly"})
 	}
 	return items
 }

@@ -145,9 +145,8 @@ func differences(names []string) (short []string, pattern string) {
 	return short, before[strings.LastIndexAny(before, `/\`)+1:] + "…" + strings.Join(after, "")
 }
 
-// categories returns an axis with the names at 1, 2, 3 …, or those numbers if the names would not fit.
+// categories returns an axis with the names at 1, 2, 3 …, or those numbers if the names are long.
 func categories(kind string, names []string, asInTable bool) figure.Axis {
-	const letters = 46 // that fit under a small panel
 	axis := figure.Axis{Label: kind, Min: 0.5, Max: float64(len(names)) + 0.5, Whole: true}
 	short, pattern := differences(names)
 	widest := 0
@@ -155,8 +154,8 @@ func categories(kind string, names []string, asInTable bool) figure.Axis {
 		widest = max(widest, utf8.RuneCountInString(s))
 	}
 	switch {
-	case (widest+1)*len(names) <= letters || widest <= 4:
-		axis.Ticks = labelTicks(short, letters+len(names))
+	case widest <= 12:
+		axis.Ticks = labelTicks(short, 48)
 		for i := range axis.Ticks {
 			axis.Ticks[i].At++
 		}

@@ -183,7 +183,7 @@ func plateMap(runs []Row) *exhibit {
 	f.Height = min(f.Width, 62+(f.Width-90)*float64(rows)/float64(columns))
 	names, _ := differences(inputs)
 	for i, input := range inputs {
-		p := &figure.Panel{Title: names[i], Equal: true, X: figure.Axis{Whole: true}, Y: figure.Axis{Ticks: labelTicks(letters, 0), Reverse: true}}
+		p := &figure.Panel{Title: names[i], Equal: true, X: figure.Axis{Whole: true}, Y: figure.Axis{Ticks: labelTicks(letters, 8), Reverse: true}}
 		if age := runs[slices.IndexFunc(runs, func(r Row) bool { return r.Input == input })].Summary.Source.AgeDays; age != nil {
 			p.Title = "day " + digest.Number(*age) + " (" + p.Title + ")"
 		}
