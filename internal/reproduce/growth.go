@@ -1,0 +1,154 @@
+package reproduce
+
+import (
+	"context"
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/spikefall/spikefall/internal/figure"
+	"github.com/spikefall/spikefall/schema"
+	"github.com/spikefall/spikefall/sim"
+)
+
+// dynamics is Figure 1. The paper gives no parameters for it, and at the standard ones neither a radius's step nor
+// a rate's decay could be seen.
+func dynamics(ctx context.Context, _ *plan, s *sheet) error {
+	const seconds, step = 5, 4 * time.Millisecond
+	m := sim.Critical()
+	m.Neurons, m.Tau, m.G, m.F0, m.GrowthRate = 3, 0.1, 30, 0.8, 0.002
+	m.Grow = sim.GrowthTime(m)
+	state, err := sim.Grow(ctx, m, nil, nil)
+	if err != nil {
+		return err
+	}
+	n, err := sim.New(m, state)
+	if err != nil {
+		return err
+	}
+
+	// The simulator holds waiting children and not rates, so the rates follow from its spikes by the paper's Eq. 1.
+	var (
+		times, spikeTimes, spikeRows []float64
+		radii, rates                 = make([][]float64, m.Neurons), make([][]float64, m.Neurons)
+		excitation                   = make([]float64, m.Neurons)
+	)
+	const lead = 2 * time.Second // lets the excitation of earlier spikes, which is not known, decay
+	for now := step; now <= lead+seconds*time.Second; now += step {
+		coupling := n.Coupling()
+		floats.Scale(math.Exp(-step.Seconds()/m.Tau), excitation)
+		err := n.Run(ctx, now, func(record schema.Record) error {
+			if spikes, ok := record.(*schema.Spikes); ok {
+				for k, unit := range spikes.Units {
+					at := time.Duration(spikes.Times[k])
+					for i := range excitation {
+						excitation[i] += coupling.At(i, int(unit)) / m.Tau * math.Exp((at-now).Seconds()/m.Tau)
+					}
+					if at >= lead {
+						spikeTimes, spikeRows = append(spikeTimes, (at-lead).Seconds()), append(spikeRows, float64(unit+1))
+					}
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		if now >= lead {
+			times = append(times, (now - lead).Seconds())
+			for i, radius := range n.Snapshot().Radius {
+				radii[i], rates[i] = append(radii[i], radius), append(rates[i], m.F0+excitation[i])
+			}
+		}
+	}
+
+	s.Columns, s.Width, s.Height = 2, 400, 230
+	clock := figure.Axis{Label: "time (s)", Max: seconds}
+	disks := s.panel("Somas and neurites", figure.Axis{Label: "x (side of the square)"}, figure.Axis{Label: "y (side of the square)"})
+	extent := s.panel("Radii", clock, figure.Axis{Label: "change of radius R_{i} (10^{−3})"})
+	raster := s.panel("Spikes", clock, figure.Axis{Label: "neuron", Whole: true, Min: 0.5, Max: 3.5})
+	rate := s.panel("Instantaneous rates", clock, figure.Axis{Label: "rate f_{i} (Hz)", Min: 0, Max: figure.Auto})
+	for i := range m.Neurons {
+		style := figure.Style{Label: fmt.Sprintf("neuron %d", i+1), Color: figure.Color(i), Width: 1.1}
+		disks.disks(n.Snapshot(), i, i+1, style)
+		floats.AddConst(-radii[i][0], radii[i])
+		floats.Scale(1e3, radii[i])
+		extent.line(times, radii[i], style)
+		rate.line(times, rates[i], style)
+		var own []float64
+		for k, row := range spikeRows {
+			if int(row) == i+1 {
+				own = append(own, spikeTimes[k])
+			}
+		}
+		rows := slices.Repeat([]float64{float64(i + 1)}, len(own))
+		raster.Raster(own, rows, figure.Style{Color: style.Color, Width: 1.3})
+		raster.keep(style.Label, own, rows, "", nil)
+	}
+	s.caption = fmt.Sprintf("(a) Three neurons as disks; a coupling is proportional to the area that two share. (b) A radius grows "+
+		"steadily, and drops at each of the neuron's own spikes (c). (d) Each spike raises the rates of the others, which then decay. "+
+		"The paper gives no parameters for this sketch; here τ = %g s, g = %g Hz, f0 = %g Hz, f_sat = %g Hz and K = %g/s.",
+		m.Tau, m.G, m.F0, m.FSat, m.GrowthRate)
+	return nil
+}
+
+// growth is Figure 2.
+func growth(_ context.Context, p *plan, s *sheet) error {
+	const shown = 25
+	r := p.growth
+	stages := []string{"Initial", "Growing", "Stationary"}
+	colors := []color.NRGBA{figure.Vermilion, figure.Blue, figure.Green}
+	s.Columns, s.Height = 3, 250
+	for k, start := range r.excerpts {
+		snapshot := r.network[int(math.Round(start/r.seconds*float64(r.snapshots)))]
+		s.networkPanel(stages[k], 0.2).disks(snapshot, 0, r.model.Neurons, figure.Style{Color: colors[k]})
+	}
+	for k, start := range r.excerpts {
+		var times, rows []float64
+		for i, unit := range r.rasters[k].Units {
+			if unit < shown {
+				times, rows = append(times, schema.Seconds(r.rasters[k].Times[i])-start), append(rows, float64(unit+1))
+			}
+		}
+		raster := s.panel(fmt.Sprintf("Spikes from %.0f s on", start), figure.Axis{Label: "time in the window (s)", Max: excerpt},
+			figure.Axis{Label: "neuron", Whole: true, Min: 0.5, Max: shown + 0.5})
+		raster.Raster(times, rows, figure.Style{Color: colors[k]})
+		raster.keep("spikes", times, rows, "", nil)
+	}
+	total := s.panel("Total overlaps", longTimeAxis, overlapAxis)
+	total.Span = 3
+	total.overlaps(r, shown, 0, 0)
+	for k, start := range r.excerpts {
+		total.VLine(start/timeUnit, figure.Style{Label: stages[k], Color: colors[k], Width: 1.6, Dash: figure.Dash(k)})
+	}
+	s.caption = "(a–c) The neurites of the standard network at the start, during growth and when stationary. (d–f) Spikes of " +
+		"25 neurons in 100 s from those three times. (g) Their scaled total overlaps, and the mean of all 100, which settles at " +
+		"σ = 0.995. Upright lines mark the three times."
+
+	s.claim("rates", "Every neuron's mean rate comes to within 1% of f_sat.",
+		reachesSaturation(p.standard), reachesSaturation(p.subcritical))
+	s.claim("sigma", "The network grows to the branching parameter σ = 1 − f0/f_sat.", growsToSigma(p.standard), growsToSigma(p.subcritical))
+
+	widest := 0.0
+	for i := range p.standard.model.Neurons {
+		_, values := p.standard.overlaps(i)
+		mean, deviation := stat.MeanStdDev(values, nil)
+		widest = max(widest, deviation/mean)
+	}
+	n := len(p.standard.network)
+	s.claim("fluctuations", "Total overlaps then fluctuate by less than 1%.",
+		atMost("largest relative standard deviation of a neuron's total overlap", widest, 0,
+			negligible*(1+errors4/math.Sqrt(2*float64(n))), fmt.Sprintf("%g·(1 + %g/√(2n)), n = %d snapshots", negligible, errors4, n)))
+	return nil
+}
+
+func growsToSigma(r *run) Check {
+	mean, se := r.meanOverlap()
+	sigma := r.model.Sigma()
+	return near(r.label+": mean τ·g·ΣA", mean, sigma, tenth*(1-sigma)+errors4*se, withErrors("10% of 1 − σ"))
+}
