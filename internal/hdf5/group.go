@@ -1,6 +1,7 @@
 package hdf5
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -51,7 +52,7 @@ func (o *Object) follow(path string, hops *int) (*Object, error) {
 		case !ok:
 			err = ErrNotFound
 		case l.external:
-			err = unsupported("a link to another file")
+			err = errors.New("it is a link to another file, which spikefall does not follow; name that file instead")
 		case l.soft == "":
 			o, err = o.f.object(l.addr, o.memberPath(name))
 		case *hops == 0:

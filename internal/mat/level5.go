@@ -1,6 +1,7 @@
 package mat
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -114,6 +115,7 @@ type node struct {
 	in       *variable
 	parts    [3]element
 	children []*Value
+	small    []byte // the values, if they are few: fetching a label should not unpack all that lies before it
 }
 
 func (n *node) child(v *Value, i int64, field int) (*Value, error) {
@@ -129,7 +131,11 @@ func (n *node) numbers(part int) (*packed.Array, error) {
 		}
 		return n.in.value.body.numbers(part)
 	}
-	return n.in.array(n.parts[part]), nil
+	a := n.in.array(n.parts[part])
+	if n.small != nil {
+		a = packed.At(bytes.NewReader(n.small), 0, a.Type, a.Len)
+	}
+	return a, nil
 }
 
 func (v *variable) array(e element) *packed.Array {
@@ -279,6 +285,10 @@ func (p *parser) matrix(depth int, deep bool) (*Value, string) {
 		p.reached = p.end
 	} else if deep {
 		p.content(v, n, depth)
+		if e := n.parts[partValues]; v.Class != Sparse && e.size > 0 && e.size <= 64 && p.err == nil {
+			n.small = make([]byte, e.size)
+			p.fail(p.read(n.small, e.pos))
+		}
 	}
 	return v, name
 }

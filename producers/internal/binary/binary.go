@@ -52,7 +52,9 @@ func within(place string, err error) error {
 	return fmt.Errorf("%s: %w", place, err)
 }
 
+var separators = strings.NewReplacer("_", "", " ", "", "-", "")
+
 // plain reduces a name to its letters and digits in lower case, so that spike_times and SpikeTimes are the same.
 func plain(name string) string {
-	return strings.ToLower(strings.NewReplacer("_", "", " ", "", "-", "").Replace(name))
+	return strings.ToLower(separators.Replace(name))
 }

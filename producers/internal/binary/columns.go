@@ -74,13 +74,19 @@ func (p *pourer) times(a *packed.Array, at int64, n int) (_ []int64, err error) 
 	if err != nil {
 		return nil, err
 	}
-	if a.Kind == packed.Float && a.Size < 8 {
-		p.Noticef("The times are stored as %d-bit floats, so late ones are coarse; check that this is fine enough for the bin.", 8*a.Size)
+	if at == 0 {
+		p.noticeCoarse(a.Type)
 	}
 	if p.done += int64(n); p.total > 0 {
 		p.Progress(p.done, p.total)
 	}
 	return p.ns, nil
+}
+
+func (p *pourer) noticeCoarse(t packed.Type) {
+	if t.Kind == packed.Float && t.Size < 8 {
+		p.Noticef("The times are stored as %d-bit floats, so late ones are coarse; check that this is fine enough for the bin.", 8*t.Size)
+	}
 }
 
 // add hands over spikes, leaving out those that are noSpike.

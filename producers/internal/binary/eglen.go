@@ -102,14 +102,18 @@ func (h *h5) eglenWells(names []string) ([]string, error) {
 	h.optional("treatments", func() {
 		treatments, doses, doseUnits := h.texts(h.data(h.root, "treatment")), h.texts(h.data(h.root, "dose")), h.texts(h.data(h.root, "units"))
 		for i, well := range listed {
-			if len(treatments) != len(listed) || treatments[i] == "" || treatments[i] == "NA" || !slices.Contains(wells, well) {
+			if !wellElectrode.MatchString(well + "_1") {
+				continue
+			}
+			g := h.Group(well) // also a silent well, so that it is named as left out
+			if len(treatments) != len(listed) || treatments[i] == "" || treatments[i] == "NA" {
 				continue
 			}
 			dose := ""
 			if len(doses) == len(listed) && len(doseUnits) == len(listed) && doses[i] != "NA" {
 				dose = fmt.Sprintf(" at %.20s %.20s", doses[i], doseUnits[i])
 			}
-			h.Group(well).Readf("treatment %.60s%s", treatments[i], dose)
+			g.Readf("treatment %.60s%s", treatments[i], dose)
 		}
 	})
 	return wells, nil

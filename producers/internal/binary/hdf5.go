@@ -13,6 +13,7 @@ import (
 	"github.com/spikefall/spikefall/internal/natural"
 	"github.com/spikefall/spikefall/internal/packed"
 	"github.com/spikefall/spikefall/producers/internal/format"
+	"github.com/spikefall/spikefall/schema"
 )
 
 // plainHDF5 claims the HDF5 files of no known layout, and damaged ones. It reads the datasets that the user names.
@@ -192,9 +193,12 @@ func (h *h5) column(o *hdf5.Object, path string) *packed.Array {
 	return h.numbers(d)
 }
 
-// wholeColumn is column for a short list of whole numbers.
-func (h *h5) wholeColumn(o *hdf5.Object, path string) []int64 {
-	all, err := h.column(o, path).Ints()
+// wholeColumn is column for a list that has a whole number for each unit.
+func (h *h5) wholeColumn(o *hdf5.Object, path string) (all []int64) {
+	err := fmt.Errorf("it is beyond the limit of %s; split the file", count(schema.MaxUnits, "unit"))
+	if column := h.column(o, path); column.Len <= schema.MaxUnits {
+		all, err = column.Ints()
+	}
 	h.ok(within(strings.TrimSuffix(o.Path, "/")+"/"+path, err))
 	return all
 }

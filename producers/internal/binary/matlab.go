@@ -34,7 +34,7 @@ var (
 	unitName  = regexp.MustCompile(`^(?:(?:spike|spk)?(?:(?:cluster|clu|unit|neuron|cell|channel|chan|ch|electrode|sender|node)s?(?:id|idx|index|indices|num|no)?|id|gid|label)s?|assigns|i)$`)
 	rateName  = regexp.MustCompile(`^(?:fs|sr|rate|(?:sample|sampling|samp)(?:rate|freq|frequency))(?:hz)?$`)
 	spikeWord = regexp.MustCompile(`spike|spk|raster|asdf`)
-	otherWord = regexp.MustCompile(`wave|wf|shape|ampl|amps?$|lfp|rates?$|count|width|thresh|isis?$|psth|names?$|labels?$|params?$`)
+	otherWord = regexp.MustCompile(`wave|wf|shape|^amp|amplitude|(?:spike|spk)s?amps?$|lfp|rates?$|count|width|thresh|isis?$|psth|names?$|labels?$|params?$`)
 	trainWord = regexp.MustCompile(`spike|spk|raster|asdf|train|unit|neuron|cell|event|time`)
 	unitTail  = regexp.MustCompile(`(?:_|_in_)(s|sec|seconds|ms|msec|us|samples)$|[a-z](Sec|Seconds|Ms|Msec|Samples)$`)
 )

@@ -211,7 +211,7 @@ type grid struct {
 	ways      [2]struct {
 		tooMany      bool
 		steps, flats int64 // from one time to the next, and those that do not go up
-		holes        int64 // values after a NaN or a late zero
+		holes        int64 // values after a NaN or a late zero, and negative ones after a positive one
 		zeros        int64 // late zeros: those that do not open their line
 	}
 }
@@ -278,7 +278,7 @@ func (m *matReader) surveyGrid(v matValue) (*grid, error) {
 			case value == 0 && !(before < 0):
 				w.zeros++
 				own = math.NaN()
-			case math.IsNaN(before):
+			case math.IsNaN(before) || value < 0 && before > 0:
 				w.holes++
 			default:
 				if w.steps++; value <= before {
@@ -311,6 +311,9 @@ func (m *matReader) readPadded(v matValue, g *grid, way int) error {
 	}
 	if !g.fits(way, v) {
 		m.Noticef("The %ss of %s are not times in order followed by padding; check that they are trains.", ways[way], v.path)
+	}
+	if all, err := v.Numbers(); err == nil {
+		m.noticeCoarse(all.Type)
 	}
 	group, zeroPadded, zeros := m.Group(""), g.nans == 0 && g.ways[way].zeros > 0, int64(0)
 	// With zeros for padding, a zero that opens a train is a spike only if another spike follows it.

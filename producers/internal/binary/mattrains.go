@@ -39,6 +39,14 @@ func (m *matReader) readTrains(v matValue, trains []matTrain) error {
 	if err := m.checkTimes(v, &s, true); err != nil {
 		return err
 	}
+	if s.steps == 0 && len(trains) >= 20 {
+		if err := m.doubt(v, "each of its arrays is a single number, which would be a unit with one spike"); err != nil {
+			return err
+		}
+	}
+	if ids, paired, _ := m.idsBeside(trains[0].matValue); paired && v.only == nil && trains[0].Len > 1 && ids.Len == trains[0].Len {
+		m.Noticef("Each array of times is one unit, and the ids in %s are not used; to read those, name one array with --variable.", ids.path)
+	}
 	m.noticeNesting(v, trains)
 
 	if binWidth != 0 {

@@ -116,7 +116,9 @@ func (h *h5) readStream(recording *hdf5.Object, run string, stream *mcsStream) (
 		mixed = len(wells) > 1
 	}
 	plate = plate || mixed && strings.Contains(strings.ToLower(h.text(h.attr(h.get(h.root, "Data"), "ProgramName"))), "multiwell")
-	if mixed && !plate {
+	if plate {
+		h.Readf("wells by GroupID")
+	} else if mixed {
 		h.Noticef("The electrodes belong to %d groups (GroupID) but have distinct labels, so they are analysed as one network.", len(wells))
 	}
 	for _, name := range h.members(stream.Object, stream.entity) {

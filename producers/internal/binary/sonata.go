@@ -18,7 +18,7 @@ var sonata = hdf5Format("sonata", "SONATA spike file", func(h *h5) bool {
 			return true
 		}
 	}
-	return false
+	return spikes != nil && errors.Is(h.err, hdf5.ErrDamaged)
 }, readSonata)
 
 // sonataIDs returns the name of a population's dataset of ids, or "".
