@@ -2,7 +2,6 @@ package sim
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/bits"
 	"slices"
@@ -37,9 +36,8 @@ type slot struct {
 type link uint32
 
 const (
-	certainty      = 1 << 11
-	maxConnections = 400_000_000 // 4.8 GB
-	patience       = 3           // doubts, in units of a rebuild's cost, after which a rebuild pays
+	certainty = 1 << 11
+	patience  = 3 // doubts, in units of a rebuild's cost, after which a rebuild pays
 )
 
 func (l link) target() uint32 { return uint32(l >> 12) }
@@ -112,6 +110,9 @@ func (n *Network) rebuild(ctx context.Context, t float64) error {
 		n.cells[i].floor = floor[i]
 		n.ceiling = append(n.ceiling, radius+n.margin)
 	}
+	if err := n.grid.checkConnections(n.ceiling); err != nil {
+		return err
+	}
 	var table aliasBuilder
 	largest, connections := slices.Max(n.ceiling), 0
 	for k, s := range n.grid.sites { // in this order, neighbours' tables lie close in memory
@@ -134,11 +135,6 @@ func (n *Network) rebuild(ctx context.Context, t float64) error {
 		connections += len(n.tables[j])
 		if c.offered > maxWaiting {
 			return n.runaway(t)
-		}
-		// After a tenth of the limit, the neurons so far tell well enough where the count is heading.
-		if connections > maxConnections/10 && float64(connections)*float64(len(n.cells)) > maxConnections*float64(k+1) {
-			return fmt.Errorf("the network would have over %d connections; use fewer neurons, a larger g or side, "+
-				"or a smaller initial radius", maxConnections)
 		}
 	}
 	n.stale, n.sagging = false, false

@@ -1,8 +1,10 @@
 package sim
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/spikefall/spikefall/schema"
 )
@@ -111,4 +113,22 @@ func (g *grid) touching(j int, radius []float64, largest float64, visit func(i i
 			}
 		}
 	}
+}
+
+// checkConnections refuses, from a sample of the neurons, disks whose tables would take more than about 5 GB.
+func (g *grid) checkConnections(radius []float64) error {
+	const limit, sample = 400_000_000, 200
+	n := len(radius)
+	if n <= limit/n {
+		return nil
+	}
+	partners, largest := 0, slices.Max(radius)
+	for j := range sample {
+		g.touching(j*n/sample, radius, largest, func(int, float64) { partners++ })
+	}
+	if connections := float64(partners) / sample * float64(n); connections > limit {
+		return fmt.Errorf("the network would have about %.1e connections, and the limit is %.0e; "+
+			"use fewer neurons, a larger g or side, or a smaller initial radius", connections, float64(limit))
+	}
+	return nil
 }

@@ -100,6 +100,9 @@ func New(m schema.Model, from *State) (*Network, error) {
 		age:     from.Age,
 		fired:   from.Spikes,
 	}
+	if err := n.grid.checkConnections(from.Radius); err != nil {
+		return nil, err
+	}
 	if sameBalance(&m, &from.Model) {
 		n.steady, n.settled = duration(min(from.Age, maxSeconds)), from.Stationary
 	}
@@ -196,11 +199,11 @@ func (n *Network) startTick() {
 	n.steady = min(n.steady+(n.now-n.epoch), schema.MaxTime/2)
 	n.epoch, n.next = n.now, n.next-elapsed
 
-	// The average looks back a tenth of the time that a disk needs to grow: long against the swings of σ. Early on,
+	// The average looks back 30% of the time that a disk needs to grow: long against the swings of σ. Early on,
 	// and after a change, it looks back less, so as not to lag.
 	weight := 1.0
 	if n.slope > 0 {
-		weight = min(1, elapsed/max(1, min(0.1*typicalRadius(&n.model)/n.slope, float64(n.steady)/10)))
+		weight = min(1, elapsed/max(1, min(0.3*typicalRadius(&n.model)/n.slope, float64(n.steady)/10)))
 	}
 	for i := range n.cells {
 		c := &n.cells[i]

@@ -135,6 +135,14 @@ func TestRunawayStopsInBoundedMemory(t *testing.T) {
 	}
 }
 
+func TestTooManyConnections(t *testing.T) {
+	m := Critical()
+	m.Neurons, m.InitialRadius = 100_000, 1
+	if _, err := New(m, nil); err == nil || !strings.Contains(err.Error(), "about 1.0e+10 connections") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestCancellingInsideAnAvalanche(t *testing.T) {
 	m := small()
 	m.InitialRadius, m.GrowthRate, m.Refractory = 0.5, 0, 0.001 // one avalanche that never ends
