@@ -193,7 +193,8 @@ function follow(part, pause, show) {
       if (current()?.state !== "failed") throw error; // a failed run says so itself
       return null;
     });
-    if (name !== state.name || (text === last && state[part])) return;
+    // Without an answer, as while another worker takes the run over, the last one stays on show.
+    if (text === null || name !== state.name || (text === last && state[part])) return;
     last = text;
     state[part] = JSON.parse(text);
     show();

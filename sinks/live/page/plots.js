@@ -116,7 +116,7 @@ export function resultCharts({ run, summary, charts }) {
   const distance = charts.covariance_by_distance, unit = run.source.position_unit;
   return {
     sizes: distribution(charts.sizes, logs("size (spikes)", "probability"), "no avalanches yet"),
-    durations: distribution(charts.durations, logs("duration (s)", "density (1/s)"), "no avalanche has lasted yet"),
+    durations: distribution(charts.durations, logs("duration (s)", "density (1/s)"), "no durations yet"),
     sigma: overTime(charts, { label: "σ, with 95% interval" }, (x, series) => [
       { kind: "band", x, low: series("sigma_low"), high: series("sigma_high") },
       { kind: "level", y: [1], colour: black, dashed: true, width: 1 },

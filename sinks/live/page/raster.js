@@ -51,12 +51,12 @@ export class Raster {
       for (const { times, units } of pieces.filter((p) => p.end >= now - span)) {
         times.forEach((t, i) => c.fillRect(x(t) - 0.6, Y.at(units[i]) - height / 2, 1.2, height));
       }
-      c.fillStyle = colours.orange;
-      c.globalAlpha = 0.4;
+      c.fillStyle = colours.grey;
+      c.globalAlpha = 0.15;
       for (const [from, to] of gaps) c.fillRect(x(from), Y.to, x(to) - x(from), Y.from - Y.to);
     };
     chart(this.canvas, {
-      x: { label: `time before now (${unit})${gaps.length ? "; orange: too many spikes to show" : ""}`, min: -span / length, max: 0 },
+      x: { label: `time before now (${unit})${gaps.length ? "; grey: skipped to keep up" : ""}`, min: -span / length, max: 0 },
       y: { label: "unit", min: -0.5, max: rows - 0.5, whole: true },
       layers: [{ kind: "custom", colour: colours.black, draw }],
     });
