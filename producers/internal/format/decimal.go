@@ -1,6 +1,10 @@
 package format
 
-import "math"
+import (
+	"encoding/binary"
+	"math"
+	"math/bits"
+)
 
 // Decimal is a number as written: ±Digits × 10^Exponent, to 19 significant digits.
 type Decimal struct {
@@ -96,4 +100,33 @@ func (d Decimal) Float() float64 {
 // Whole reports whether the number has no fraction.
 func (d Decimal) Whole() bool {
 	return d.Exponent >= 0 || d.Digits == 0 || -d.Exponent < len(powersOfTen) && d.Digits%powersOfTen[-d.Exponent] == 0
+}
+
+// Scan is ScanDecimal and Decimal in one, and faster. The length is 0 if there is no number or it is out of range.
+func (s *Scale) Scan(text []byte, mark byte) (ns int64, n int) {
+	// Most times are up to seven digits, a mark, and up to seven more that need no rounding.
+	if len(text) >= 16 && s.decimal {
+		if whole, n := leadingDigits(text); 0 < n && n < 8 && text[n] == mark {
+			if fraction, m := leadingDigits(text[n+1:]); m < 8 && m <= s.power && text[n+1+m]|0x20 != 'e' {
+				return int64(whole*powersOfTen[s.power] + fraction*powersOfTen[s.power-m]), n + 1 + m
+			}
+		}
+	}
+	d, n := ScanDecimal(text, mark)
+	ns, err := s.Decimal(d)
+	if err != nil {
+		return 0, 0
+	}
+	return ns, n
+}
+
+// leadingDigits reads the digits among the first eight bytes of text all at once, without a branch to mispredict.
+func leadingDigits(text []byte) (value uint64, n int) {
+	const each = 0x0101010101010101
+	digits := binary.LittleEndian.Uint64(text) ^ '0'*each
+	n = bits.TrailingZeros64((digits|(digits+6*each))&(0xf0*each)) / 8
+	digits <<= uint(64 - 8*n) // zeros now lead
+	digits = (digits*10 + digits>>8) & 0x00ff00ff00ff00ff
+	digits = (digits*100 + digits>>16) & 0x0000ffff0000ffff
+	return (digits*10000 + digits>>32) & 0xffffffff, n
 }

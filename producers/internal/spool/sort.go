@@ -24,44 +24,68 @@ func (s *spikes) resize(n int) {
 	s.units = slices.Grow(s.units[:0], n)[:n]
 }
 
-// sort orders s by time and keeps ties in their order. It may swap the memory of s and scratch.
-func (s *spikes) sort(scratch *spikes) {
-	if slices.IsSorted(s.times) {
-		return
+// sort orders s by time and keeps ties in their order.
+func (s spikes) sort(scratch *spikes) {
+	if !slices.IsSorted(s.times) {
+		scratch.resize(len(s.times))
+		s.radixSort(*scratch)
 	}
-	if len(s.times) <= 64 {
+}
+
+const (
+	maxDigit  = 11 // bits; the counts of a pass stay in the fastest cache
+	fewSpikes = 32 // for which an insertion sort is fastest
+)
+
+// radixSort orders by the leading bits in which the times differ, enough of them to part most spikes. Then it sorts
+// what they leave together, such as a burst.
+func (s spikes) radixSort(scratch spikes) {
+	if len(s.times) <= fewSpikes {
 		s.insertionSort()
 		return
 	}
-	// A radix sort on the bits in which the times differ. Sample clocks leave the lowest few unused.
-	low, high, differ := s.times[0], s.times[0], int64(0)
-	for _, t := range s.times {
-		low, high, differ = min(low, t), max(high, t), differ|(t^s.times[0])
+	low, high := slices.Min(s.times), slices.Max(s.times)
+	width := bits.Len64(uint64(high - low))
+	digit := min((min(width, bits.Len(uint(len(s.times)))+3)+1)/2, maxDigit)
+	shift := max(width-2*digit, 0)
+	s.distribute(scratch, low, shift, digit)
+	scratch.distribute(s, low, shift+digit, digit)
+	if shift == 0 {
+		return
 	}
-	const maxDigit = 11
-	first := bits.TrailingZeros64(uint64(differ))
-	width := bits.Len64(uint64(high-low)) - first
-	passes := (width + maxDigit - 1) / maxDigit
-	digit := (width + passes - 1) / passes
-	mask := uint64(1)<<digit - 1
-	scratch.resize(len(s.times))
-	for pass := range passes {
-		shift := uint(first+pass*digit) & 63
-		var next [1 << maxDigit]int32
-		for _, t := range s.times {
-			next[uint64(t-low)>>shift&mask%(1<<maxDigit)]++
+	for i := 1; i < len(s.times); i++ {
+		if s.times[i] >= s.times[i-1] {
+			continue
 		}
-		sum := int32(0)
-		for d, n := range next[:mask+1] {
-			next[d], sum = sum, sum+n
+		lead := uint64(s.times[i]-low) >> shift
+		from, to := i-1, i+1
+		for from > 0 && uint64(s.times[from-1]-low)>>shift == lead {
+			from--
 		}
-		units, to := s.units[:len(s.times)], *scratch
-		for i, t := range s.times {
-			at := &next[uint64(t-low)>>shift&mask%(1<<maxDigit)]
-			to.times[*at], to.units[*at] = t, units[i]
-			*at++
+		for to < len(s.times) && uint64(s.times[to]-low)>>shift == lead {
+			to++
 		}
-		*s, *scratch = *scratch, *s
+		s.slice(from, to).radixSort(scratch.slice(from, to))
+		i = to
+	}
+}
+
+// distribute copies s in the order of one digit of time − low.
+func (s spikes) distribute(to spikes, low int64, shift, digit int) {
+	var next [1 << maxDigit]int32
+	by, mask := uint(shift)&63, (uint64(1)<<digit-1)&(1<<maxDigit-1)
+	for _, t := range s.times {
+		next[uint64(t-low)>>by&mask]++
+	}
+	sum := int32(0)
+	for d, n := range next[:mask+1] {
+		next[d], sum = sum, sum+n
+	}
+	units := s.units[:len(s.times)]
+	for i, t := range s.times {
+		d := uint64(t-low) >> by & mask
+		at := next[d]
+		to.times[at], to.units[at], next[d] = t, units[i], at+1
 	}
 }
 

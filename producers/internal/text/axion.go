@@ -35,6 +35,9 @@ func (j *job) readAxion() error {
 		return errors.New("an Axion spike list has Time (s) and Electrode in its first row, and this has not; leave out --format")
 	}
 	j.header, j.titles, j.body, j.start = j.rows[at].texts(), nil, j.rows[at+1:], j.rows[at].line+1
+	if len(j.body) > 1 && isUnitsRow(j.body[0]) {
+		j.body, j.start = j.body[1:], j.body[1].line
+	}
 	cols := j.columns()
 	if slices.ContainsFunc(cols[time:], func(c *column) bool { return c.base == "duration" || c.base == "size" }) {
 		return errBursts

@@ -146,11 +146,15 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 		return units, nil
 	case len(channels) == 1:
 		return channels, nil
+	case slices.ContainsFunc(cols, isBlankUnit) && time.kind() == number: // its first row is reported
+		return where(cols, isBlankUnit)[:1], nil
 	case time.kind() == instant || time.kind() == date || len(where(cols, func(c *column) bool { return c.kind() == date })) > 0:
 		return nil, nil // a catalogue's ids name events, not units
 	}
 	return j.unitsByContent(cols, time)
 }
+
+func isBlankUnit(c *column) bool { return c.role == unitRole || c.role == channelRole }
 
 func isTimeUnit(text string) bool {
 	return slices.Contains([]string{"s", "ms", "us", "µs", "sec", "seconds"}, text)

@@ -46,19 +46,26 @@ func (r row) width() int { return len(r.cells) }
 
 // findHeader divides the rows into titles, header and body.
 func (s *sample) findHeader() {
-	first := s.firstData()
-	s.body, s.titles = s.rows[first:], s.rows[:first]
-	if len(s.body) == 0 {
+	valued := slices.DeleteFunc(slices.Clone(s.rows), func(r row) bool { return r.values() == 0 })
+	if len(valued) == 0 {
+		s.titles = s.rows
+		return
+	}
+	width := mode(valued[len(valued)/2:], row.width)
+	first, ok := s.afterNamedHeader(width)
+	if !ok {
+		first = s.firstData(width)
+	}
+	if s.body, s.titles = s.rows[first:], s.rows[:first]; len(s.body) == 0 {
 		return
 	}
 	s.start = s.body[0].line
-	width := mode(s.body, row.width)
 	var units []string
 	if last := first - 1; last >= 0 && isUnitsRow(s.rows[last]) {
 		units, s.titles = s.rows[last].texts(), s.rows[:last]
 	}
-	if last := len(s.titles) - 1; last >= 0 {
-		if names := s.namesIn(s.titles[last], width); s.titles[last].values() == 0 && s.fits(names, width) {
+	if last := len(s.titles) - 1; last >= 0 && s.titles[last].values() == 0 {
+		if names := s.namesIn(s.titles[last], width); s.fits(names, width, s.body) {
 			s.header, s.titles = names, s.titles[:last]
 		}
 	}
@@ -72,19 +79,33 @@ func (s *sample) findHeader() {
 		if i == len(s.header) {
 			s.header = append(s.header, "")
 		}
-		if unit != "" {
-			s.header[i] = strings.TrimSpace(s.header[i] + " [" + strings.Trim(unit, "[]()") + "]")
+		if unit = strings.Trim(unit, "[]()-:"); unit != "" {
+			s.header[i] = strings.TrimSpace(s.header[i] + " [" + unit + "]")
 		}
 	}
 }
 
-// fits reports whether names can head rows of the given width, rather than be a title.
-func (s *sample) fits(names []string, width int) bool {
-	if s.sep == blanks {
-		return len(names) == width || len(names) == len(s.body[0].cells) || len(names) == width-1 && width > 2 ||
-			len(names) > width && parseName(names[0]).known() && parseName(names[1]).known()
+// fits reports whether names can head the rows below, which mostly have the given width, rather than be a title.
+func (s *sample) fits(names []string, width int, below []row) bool {
+	if width == 1 || s.sep != blanks {
+		return len(names) > 1 || width == 1
 	}
-	return len(names) > 1 || width == 1 || parseName(names[0]).timeRank == 2
+	known, time := 0, -1
+	for i, text := range names[:min(len(names), 100)] {
+		n := parseName(text)
+		if n.timeRank == 2 {
+			time = i
+		}
+		if n.known() {
+			known++
+		}
+	}
+	// A title such as "Retina times" can have as many words as there are columns.
+	if known < 2 && time >= 0 && (parseName(strings.Join(names, " ")).timeRank == 2 ||
+		!below[0].at(time).marked && slices.ContainsFunc(below[0].cells, func(c cell) bool { return c.marked })) {
+		return false
+	}
+	return len(names) == width || len(names) == below[0].width() || known > 1 && len(names) >= width-1
 }
 
 func (n name) known() bool { return n.timeRank == 2 || n.role != unknownRole }
@@ -112,79 +133,109 @@ func (s *sample) commentedHeader(width int) {
 	}
 }
 
-// firstData returns the index of the first row of data.
-func (s *sample) firstData() int {
-	rows := s.rows[:min(len(s.rows), maxPreamble)]
-	// A row that names the time, with times below it, is the header whatever comes before.
-	for i, r := range rows {
-		if r.values() > 0 && !r.hasWords() && r.width() > 1 {
-			break
+// afterNamedHeader looks for a row that names the time and has times below it, and returns the index of the row of
+// data that follows. That is the header whatever settings come before it, and however bad the next row is.
+func (s *sample) afterNamedHeader(width int) (first int, ok bool) {
+	for i, r := range s.rows[:min(len(s.rows)-1, maxPreamble)] {
+		switch {
+		case ok && i < first: // its row of units
+			continue
+		case r.values() > 0 && (ok || !r.hasWords() && r.width() > 1 || recurs(r, s.rows[i+1:])):
+			return first, ok
+		case r.values() > 0 || r.width() > 100:
+			continue
 		}
-		if next := i + 1; r.values() == 0 && next < len(s.rows) && r.width() < 100 {
-			if isUnitsRow(s.rows[next]) && next+1 < len(s.rows) {
-				next++
-			}
-			below := s.rows[next:min(next+5, len(s.rows))]
-			for col, text := range s.namesIn(r, below[0].width()) {
-				if parseName(text).timeRank == 2 && below[0].values() > 0 && below[0].width() <= r.width()+1 &&
-					slices.ContainsFunc(below, func(b row) bool { return b.at(col).isValue() }) {
-					return next
-				}
+		next := i + 1
+		if isUnitsRow(s.rows[next]) && next+1 < len(s.rows) {
+			next++
+		}
+		below, names := s.rows[next:min(next+5, len(s.rows))], s.namesIn(r, width)
+		for col, text := range names {
+			if parseName(text).timeRank == 2 && len(names) >= width-1 && s.fits(names, width, below) &&
+				slices.ContainsFunc(below, func(b row) bool { return b.at(col).isValue() }) {
+				first, ok = next, true // unless a later one is nearer to the data
 			}
 		}
 	}
-	valued := slices.DeleteFunc(slices.Clone(s.rows), func(r row) bool { return r.values() == 0 })
-	firstValue := mode(valued, func(r row) int { return slices.IndexFunc(r.cells, cell.isValue) })
-	width := mode(valued, row.width)
+	return first, ok
+}
+
+// firstData returns the index of the first row that is data, good or bad, rather than a title or header.
+func (s *sample) firstData(width int) int {
+	rows := s.rows[:min(len(s.rows), maxPreamble)]
 	for i, r := range rows {
-		afterHeader := i > 0 && rows[i-1].values() == 0 && rows[i-1].width() == r.width() && r.width() == width && s.sep != blanks
-		if r.values() > 0 && (!r.hasWords() || afterHeader || r.at(firstValue).isValue() && !isSetting(r, s.rows[i+1:])) {
+		broken := slices.ContainsFunc(r.cells, func(c cell) bool { return brokenValue.MatchString(c.text) })
+		afterHeader := i > 0 && rows[i-1].values() == 0 && rows[i-1].width() >= max(width, r.width(), 2) && s.sep != blanks
+		if broken && (r.values() > 0 || r.width() == width) || r.values() > 0 && (!r.hasWords() || afterHeader || !isSetting(r, s.rows[i+1:])) {
 			return i
 		}
 	}
 	return len(s.rows)
 }
 
-// isSetting reports whether a row with words and numbers, such as "Experiment 12", is unlike those after it: its
-// words do not recur, and it is of another width or has whole numbers where they have fractions.
-func isSetting(r row, rest []row) bool {
+var brokenValue = regexp.MustCompile(`^((?i)[-+]?(nan|inf|infinity)|#N/A|#[A-Z/0]+[!?])$`)
+
+// recurs reports whether a row's first word comes again in its column, as the label of a unit does.
+func recurs(r row, rest []row) bool {
 	col := slices.IndexFunc(r.cells, func(c cell) bool { return c.kind == word })
-	at := slices.IndexFunc(r.cells, cell.isValue)
-	var worded, otherWidth, fractions int
+	again := 0
 	for _, other := range rest {
-		if other.at(col).text == r.cells[col].text {
-			return false
+		if col >= 0 && other.at(col).text == r.cells[col].text && other.width() == r.width() {
+			again++
 		}
-		if other.at(col).kind == word {
+	}
+	return again > len(rest)/1000
+}
+
+// isSetting reports whether a row with words and numbers, such as "Experiment 12", is unlike those after it: its
+// words do not recur, and it has them where they have none, or is of another width, or has a whole number where they
+// have fractions.
+func isSetting(r row, rest []row) bool {
+	at := slices.IndexFunc(r.cells, cell.isValue)
+	if len(rest) == 0 || r.cells[0].kind != word || recurs(r, rest) {
+		return false
+	}
+	var worded, valued, sameWidth, fractions int
+	for _, other := range rest {
+		if other.values() == 0 {
+			continue
+		}
+		valued++
+		if other.hasWords() {
 			worded++
 		}
-		if other.width() != r.width() && other.width() == rest[len(rest)-1].width() {
-			otherWidth++
+		if other.width() == rest[len(rest)-1].width() {
+			sameWidth++
 		}
 		if c := other.at(at); c.kind == number && !c.whole {
 			fractions++
 		}
 	}
-	most := len(rest) * 9 / 10
+	most := valued * 9 / 10
+	otherWidth := r.width() != rest[len(rest)-1].width() && sameWidth > most
 	lone := r.values() == 1 && r.cells[at].kind == number && !r.cells[at].marked
-	return len(rest) >= 3 && (worded == 0 && r.values() == 1 || otherWidth > most && r.values() < 3 || lone && fractions > most)
+	return valued > 0 && worded <= valued/10 && (r.values() < 3 || otherWidth) || valued >= 3 && (otherWidth && r.values() < 3 || lone && fractions > most)
 }
 
-// isUnitsRow reports whether a row gives the units of the columns above it.
+// isUnitsRow reports whether a row gives the units of the columns above it, or only underlines them.
 func isUnitsRow(r row) bool {
-	timed := false
+	telling := false
 	for _, c := range r.cells {
-		inside := strings.Trim(c.text, "[]()")
+		inside := c.text
+		if strings.IndexAny(inside, "([") == 0 {
+			inside = strings.Trim(inside, "[]()")
+		}
 		_, isTime := parseUnit(inside)
-		if timed = timed || isTime && inside != "d" && inside != "h"; c.isValue() || !isTime && inside == c.text && !otherUnit.MatchString(inside) {
+		if c.isValue() || !isTime && inside == c.text && !otherUnit.MatchString(inside) {
 			return false
 		}
+		telling = telling || isTime && len(inside) <= 4 && inside != "d" && inside != "h" || inside != c.text || strings.HasSuffix(inside, "-")
 	}
-	return timed
+	return telling
 }
 
 var (
-	otherUnit = regexp.MustCompile(`^(|-|#|[mµμun]?[VAm]|k?Hz|km|deg|a\.u\.)$`)
+	otherUnit = regexp.MustCompile(`^(:?-*:?|#|[mµμunp]?[VAm]|k?Hz|km|deg|a\.u\.)$`)
 	wideGap   = regexp.MustCompile(`\s{2,}|\t`)
 )
 

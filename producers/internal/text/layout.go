@@ -65,6 +65,8 @@ func (s *sample) risesDown() bool {
 	trial := *s
 	trial.takeNumberedHeader()
 	cols := where(trial.columns()[trial.indexColumns():], func(c *column) bool { return c.kind() != empty && !isMarker(c) })
+	worded := slices.ContainsFunc(cols, isRemarks)
+	cols = slices.DeleteFunc(cols, isRemarks)
 	var whole, values, ties int
 	ragged := false
 	for _, c := range cols {
@@ -77,7 +79,7 @@ func (s *sample) risesDown() bool {
 		values, ties = values+len(c.values), ties+c.ties
 		ragged = ragged || len(c.values) != len(cols[0].values)
 	}
-	if len(cols) < 2 || ties > values/10 {
+	if len(cols) < 2 || ties > values/10 || worded && !sameStem(cols[0].title, cols[1].title) { // words may be the units
 		return false
 	}
 	if whole > 0 && !ragged { // a column of whole numbers may be ids that happen to rise
@@ -211,7 +213,7 @@ func (j *job) needBody() error {
 	case len(j.rows) == 1:
 		return fmt.Errorf("it holds no spikes, only the line %.60q; check that the export finished", j.rows[0].text)
 	}
-	r := j.rows[min(len(j.rows)-1, 2)]
+	r := j.rows[min(len(j.rows)-1, 1)]
 	return fmt.Errorf("no spike times found: %s reads %.60q; times must be plain numbers or like 2024-01-31T12:00:00, "+
 		"in one of the formats that 'spikefall analyze --help' lists", j.table.place(r.line), r.text)
 }

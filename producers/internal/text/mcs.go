@@ -45,7 +45,7 @@ func (j *job) readMultiwell() error {
 var mcsTitle = regexp.MustCompile(`(?i)multi ?channel ?(analyzer|experimenter|datamanager|systems|suite)`)
 
 func claimsMCSColumns(s *sample) bool {
-	titled := slices.ContainsFunc(s.rows[:min(len(s.rows), 3)], func(r row) bool { return mcsTitle.MatchString(r.text) })
+	titled := slices.ContainsFunc(s.rows[:min(len(s.rows), 3)], func(r row) bool { return mcsTitle.MatchString(words([]byte(r.text))) })
 	return titled && !slices.ContainsFunc(s.header, func(title string) bool { return parseName(title).role != unknownRole })
 }
 
@@ -66,7 +66,7 @@ func (j *job) readMCSColumns() error {
 
 func claimsAnalyzer(s *sample) bool {
 	return slices.ContainsFunc(s.rows[:min(len(s.rows), 3)], func(r row) bool {
-		return strings.Contains(strings.ToLower(r.text), "spike analyzer ascii export")
+		return strings.Contains(strings.ToLower(words([]byte(r.text))), "spike analyzer ascii export")
 	})
 }
 

@@ -103,15 +103,12 @@ func nestRecorders(dir string) map[string][]string {
 
 // isMultimeter reports whether the file samples a variable such as V_m.
 func isMultimeter(s *sample) bool {
-	known := func(title string) bool {
-		return strings.EqualFold(title, "sender") || strings.HasPrefix(strings.ToLower(title), "time")
-	}
-	return s.has("sender") && slices.ContainsFunc(s.header, func(title string) bool {
-		return stateVariable.MatchString(title) || !known(title) && len(s.comments) > 0
+	return s.has("sender") && slices.ContainsFunc(s.columns(), func(c *column) bool {
+		return stateVariable.MatchString(c.title) || len(s.comments) > 0 && c.marked > 0 && c.timeRank == 0 && c.role == unknownRole
 	})
 }
 
-var stateVariable = regexp.MustCompile(`^([VIg]_\w+|weights|w)$`)
+var stateVariable = regexp.MustCompile(`^([VIg]_\w+|weights)$`)
 
 func readNEST(ctx context.Context, in *format.Input, c *format.Collector) error {
 	if in.Dir {

@@ -3,6 +3,7 @@ package text
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -107,9 +108,8 @@ func (p *parser) plainRows(data []byte, b *batch) (done int) {
 			}
 			start := at
 			if uses[col] == isTime {
-				value, n := format.ScanDecimal(data[at:], mark)
-				var err error
-				if ns, err = p.scale.Decimal(value); n == 0 || err != nil {
+				var n int
+				if ns, n = p.scale.Scan(data[at:], mark); n == 0 {
 					return done
 				}
 				at += n
@@ -250,6 +250,8 @@ func (p *parser) instantOf(cells [][]byte) (int64, error) {
 	return seconds*1e9 + nanos, nil
 }
 
+var withUnit = regexp.MustCompile(`^[\d.,]+ ?[mnuµμ]?s$`)
+
 func notATime(where string, raw []byte) error {
 	text := words(raw)
 	switch {
@@ -257,7 +259,9 @@ func notATime(where string, raw []byte) error {
 		return fmt.Errorf("%s is empty, where a time should be; fill it in or delete the row", where)
 	case withComma.MatchString(text) || withPoint.MatchString(text):
 		return fmt.Errorf("%s holds %.40q, with another decimal mark than the rows before; use one mark throughout, or give --decimal", where, text)
-	case strings.Count(text, "/") == 2 || strings.Count(text, ".") >= 2 && strings.Contains(text, ":"):
+	case withUnit.MatchString(text):
+		return fmt.Errorf("%s holds %.40q; keep only the numbers in the cells, and put the unit in the header", where, text)
+	case strings.Count(text, "/") == 2 || strings.Count(text, ":") == 2:
 		return fmt.Errorf("%s holds %.40q; write dates as 2024-01-31T12:00:00, so that day and month are certain", where, text)
 	}
 	return fmt.Errorf("%s holds %.40q, which is not a time; mend or delete it", where, string(raw[:min(len(raw), 160)]))
@@ -298,9 +302,12 @@ func (p *plan) describe(cells [][]byte) (source, error) {
 	var parts []string
 	for _, col := range p.units {
 		part := p.label(cells[col])
-		if part == "" || strings.EqualFold(part, "nan") || spreadsheetError.MatchString(part) || len(cells[col]) > 4*schema.MaxLabelBytes ||
+		if part == "" || brokenValue.MatchString(part) || len(cells[col]) > 4*schema.MaxLabelBytes ||
 			strings.ContainsFunc(part, func(r rune) bool { return r < unicode.MaxASCII && unicode.IsControl(r) }) {
-			return source{}, fmt.Errorf("column %d holds %.40q where a unit should be named; mend or delete the row", col+1, part)
+			return source{}, fmt.Errorf("column %d holds %.40q where a unit should be named; mend or delete the row, or give --unit-column", col+1, part)
+		}
+		if summary.MatchString(part) {
+			return source{}, errSummary(part)
 		}
 		parts = append(parts, part)
 	}

@@ -150,6 +150,10 @@ func (j *job) planTime(p *plan, time *column, rest []*column, stated format.Scal
 		if len(dated) > 0 && time.base == "" && j.c.Options.TimeColumn == "" {
 			return errors.New("the time is spread over several columns; join them into one like 2024-01-31T12:00:00")
 		}
+		if isCatalogue(rest) && time.scale == (format.Scale{}) && time.largest() < 1e8 && !j.unitChosen() {
+			return fmt.Errorf("%s holds numbers up to %v, which in a catalogue could be days, years or seconds; give --time-unit, "+
+				"or write the times like 2024-01-31T12:00:00", time, time.largest())
+		}
 		p.scale, err = j.timeScale(time, stated)
 		return err
 	case clock:
@@ -165,21 +169,26 @@ func (j *job) planTime(p *plan, time *column, rest []*column, stated format.Scal
 	} else {
 		j.c.Readf("ISO times as seconds since 1970, in UTC unless they name a zone")
 	}
-	if j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0 {
+	if j.unitChosen() {
 		j.c.Noticef("--time-unit and --sample-rate are not used, as the times are not plain numbers.")
 	}
 	return nil
 }
 
+func isCatalogue(cols []*column) bool {
+	return slices.ContainsFunc(cols, func(c *column) bool { return slices.Contains([]string{"mag", "magnitude", "lat", "latitude"}, c.base) })
+}
+
+func (j *job) unitChosen() bool { return j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0 }
+
 // timeScale settles the unit of a column of numbers: by its name, the format, a title or comment, or the flags.
 func (j *job) timeScale(c *column, stated format.Scale) (format.Scale, error) {
-	flagged := j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0
 	switch {
 	case c.scale != format.Scale{}:
 		return j.c.Clock(c.scale)
 	case stated != format.Scale{}:
 		return j.c.Clock(stated)
-	case flagged:
+	case j.unitChosen():
 		return j.c.Unstated(c.String(), false, 0)
 	case c.timeRank > 0 && oddUnit.MatchString(c.bracket):
 		return format.Scale{}, fmt.Errorf("the unit %q of %s is not known; give --time-unit or --sample-rate", c.bracket, c)

@@ -13,7 +13,10 @@ func (s *sample) has(title string) bool {
 }
 
 func claimsSonata(s *sample) bool {
-	return s.has("timestamps") && (s.has("node_ids") || s.has("gids"))
+	return s.has("timestamps") && slices.ContainsFunc(s.header, func(title string) bool {
+		n := parseName(title)
+		return n.base == "node" && n.numbered || n.base == "gids" || n.base == "population" && s.sep == blanks
+	})
 }
 
 // readSonata reads the CSV twin of a SONATA spike file, whose times are milliseconds without saying so.

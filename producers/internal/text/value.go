@@ -2,9 +2,11 @@ package text
 
 import (
 	"bytes"
+	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/width"
 
@@ -33,7 +35,8 @@ func (d *dialect) typeset(cell []byte) (format.Decimal, bool) {
 		whole, _, fraction := strings.Cut(text, string(d.mark))
 		group := string([]rune(strings.TrimLeft(text, "+-0123456789"))[0])
 		// 1,234 alone may be a fraction from another locale, and "12 345" two numbers.
-		if group != string(d.mark) && (d.grouped || fraction || strings.Count(whole, group) > 1 || group == "'" || group == "’") {
+		if group != string(d.mark) && (d.grouped || fraction || strings.Count(whole, group) > 1 || group == "'" || group == "’" ||
+			group == " " && bytes.IndexByte(cell, ' ') < 0) {
 			text = strings.ReplaceAll(text, group, "")
 		}
 	}
@@ -62,12 +65,19 @@ func words(cell []byte) string {
 // label returns a unit's or group's name. Whole numbers that were stored as floats lose their decimals.
 func (d *dialect) label(cell []byte) string {
 	value, ok := d.number(cell)
-	if ok && value.Whole() && bytes.ContainsAny(cell, ".,+") {
+	if ok && value.Whole() && (bytes.ContainsAny(cell, ".,+") || !utf8.Valid(cell) || utf8.RuneCount(cell) < len(cell)) {
 		if n, err := format.Nanoseconds.Decimal(value); err == nil {
 			return strconv.FormatInt(n, 10)
 		}
 	}
 	return words(cell)
+}
+
+// summary matches the label of a row that a spreadsheet user adds below the data.
+var summary = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt|mean|average|mittelwert|median|count):?$`)
+
+func errSummary(label string) error {
+	return fmt.Errorf("%q sums up other rows and is no unit; delete the row", label)
 }
 
 // kind is what a cell holds.

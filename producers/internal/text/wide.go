@@ -17,19 +17,24 @@ type train struct {
 	target // no group if the cells are not spikes
 	scale  format.Scale
 	label  string
-	later  bool // a time after 0 has come
-	listed bool // among the trains with zeros
-	zeros  int  // zeros that may turn out to be padding
+	later  bool  // a time after 0 has come
+	listed bool  // among the trains with zeros
+	gaps   int64 // cells such as NaN since the last time
+	zeros  int   // zeros that may turn out to be padding
 }
 
 // trains reads tables that hold a train in each column or line.
 type trains struct {
 	*job
 	padding int64
+	gaps    int64    // cells such as NaN with a time after them
 	zeroed  []*train // trains that have had a 0
 }
 
 func (t *trains) start(label string, scale format.Scale, wells bool) (*train, error) {
+	if summary.MatchString(label) {
+		return nil, errSummary(label)
+	}
 	group := ""
 	if found := wellElectrode.FindStringSubmatch(label); wells && found != nil {
 		group = found[1]
@@ -50,6 +55,7 @@ func (t *trains) add(to *train, raw []byte, line int) error {
 	value, ok := t.number(raw)
 	if !ok {
 		if missing(raw) {
+			to.gaps++
 			return nil
 		}
 		return fmt.Errorf("%s: %w", t.table.place(line), notATime(fmt.Sprintf("unit %q", to.label), raw))
@@ -58,6 +64,7 @@ func (t *trains) add(to *train, raw []byte, line int) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", t.table.place(line), err)
 	}
+	t.gaps, to.gaps = t.gaps+to.gaps, 0
 	if ns == 0 { // a spike, unless the train ends in it
 		if to.zeros++; !to.listed {
 			t.zeroed, to.listed = append(t.zeroed, to), true
@@ -90,6 +97,9 @@ func (t *trains) finish() error {
 			return err
 		}
 	}
+	if t.gaps > 0 {
+		t.c.Noticef("Cells such as NaN in the midst of trains are left out (%s).", quantity.Count(t.gaps))
+	}
 	if t.padding > 0 {
 		t.c.Noticef("Zeros at the ends of trains are taken for padding and left out (%s).", quantity.Count(t.padding))
 	}
@@ -111,9 +121,12 @@ func (j *job) pooled(first int) *column {
 }
 
 // markerName matches the variables of a NeuroExplorer export that are not units.
-var markerName = regexp.MustCompile(`(?i)^(sweep_?(start|stop)|start|stop|start_?stop|all_?file.*|event\d+|evt\d+|strobed|keyboard\d*|kbd\d+)$`)
+var markerName = regexp.MustCompile(`(?i)^(sweep[_ ]?(start|stop)|start|stop|start[_ ]?stop|all[_ ]?file.*|event\d+|evt\d+|strobed|keyboard\d*|kbd\d+)$`)
 
 func isMarker(c *column) bool { return markerName.MatchString(c.title) }
+
+// isRemarks reports whether a column holds words and no times.
+func isRemarks(c *column) bool { return c.kind() == word && len(c.values) == 0 }
 
 func (j *job) readColumns() error { return j.readColumnsIn(format.Scale{}) }
 
@@ -161,13 +174,18 @@ func (j *job) readColumnsIn(stated format.Scale) error {
 
 // startColumns declares a unit for each column from first on.
 func (t *trains) startColumns(cols []*column, first int, stated format.Scale) ([]*train, error) {
-	units := where(cols[first:], func(c *column) bool { return !isMarker(c) && (c.title != "" || c.kind() != empty || t.header == nil) })
+	units := where(cols[first:], func(c *column) bool {
+		return !isMarker(c) && !isRemarks(c) && (c.title != "" || c.kind() != empty || t.header == nil)
+	})
 	wells := t.splitWells && !slices.ContainsFunc(units, func(c *column) bool { return !wellElectrode.MatchString(c.title) })
 	if wells {
 		t.noteWells()
 	}
 	if markers := where(cols, isMarker); len(markers) > 0 {
 		t.c.Readf("left out as events rather than units: columns %s", listColumns(markers))
+	}
+	if remarks := where(cols, isRemarks); len(remarks) > 0 {
+		t.c.Noticef("Columns of words are left out: %s.", listColumns(remarks))
 	}
 	if named := where(units, func(c *column) bool { return c.scale != format.Scale{} }); len(named) == 1 {
 		stated = named[0].scale // said once for all
