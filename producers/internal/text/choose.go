@@ -148,7 +148,8 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 		return channels, nil
 	case slices.ContainsFunc(cols, isBlankUnit) && time.kind() == number: // its first row is reported
 		return where(cols, isBlankUnit)[:1], nil
-	case time.kind() == instant || time.kind() == date || len(where(cols, func(c *column) bool { return c.kind() == date })) > 0:
+	case time.kind() == instant || time.kind() == date || isCatalogue(cols) ||
+		slices.ContainsFunc(cols, func(c *column) bool { return c.kind() == date || c.role == calendarRole && time.base == "" }):
 		return nil, nil // a catalogue's ids name events, not units
 	}
 	return j.unitsByContent(cols, time)

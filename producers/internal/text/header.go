@@ -87,8 +87,10 @@ func (s *sample) findHeader() {
 
 // fits reports whether names can head the rows below, which mostly have the given width, rather than be a title.
 func (s *sample) fits(names []string, width int, below []row) bool {
-	if width == 1 || s.sep != blanks {
-		return len(names) > 1 || width == 1
+	if len(names) == 1 {
+		return width == 1 && below[0].values() <= 1
+	} else if s.sep != blanks {
+		return true
 	}
 	known, time := 0, -1
 	for i, text := range names[:min(len(names), 100)] {
@@ -101,8 +103,8 @@ func (s *sample) fits(names []string, width int, below []row) bool {
 		}
 	}
 	// A title such as "Retina times" can have as many words as there are columns.
-	if known < 2 && time >= 0 && (parseName(strings.Join(names, " ")).timeRank == 2 ||
-		!below[0].at(time).marked && slices.ContainsFunc(below[0].cells, func(c cell) bool { return c.marked })) {
+	if time >= 0 && (parseName(strings.Join(names, " ")).timeRank == 2 ||
+		known < 2 && !below[0].at(time).marked && slices.ContainsFunc(below[0].cells, func(c cell) bool { return c.marked })) {
 		return false
 	}
 	return len(names) == width || len(names) == below[0].width() || known > 1 && len(names) >= width-1

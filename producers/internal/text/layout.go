@@ -82,8 +82,11 @@ func (s *sample) risesDown() bool {
 	if len(cols) < 2 || ties > values/10 || worded && !sameStem(cols[0].title, cols[1].title) { // words may be the units
 		return false
 	}
+	if s.header != nil && sameStem(cols[0].title, cols[1].title) {
+		return true
+	}
 	if whole > 0 && !ragged { // a column of whole numbers may be ids that happen to rise
-		return whole == len(cols) && (len(cols) > 2 || s.header != nil && sameStem(cols[0].title, cols[1].title))
+		return whole == len(cols) && len(cols) > 2
 	}
 	// Two columns of which one is whole are times and ids, even with a cell missing.
 	return len(cols) > 2 || s.header != nil || cols[0].fractional() == cols[1].fractional()

@@ -130,11 +130,10 @@ func (b *Book) asTime(text string, s style) string {
 	if err != nil || !(days >= 0 && days < 3e6) {
 		return text
 	}
-	// A date's 15 digits reach to some microseconds, so what is that near a millisecond is meant to be one.
 	whole, fraction := math.Modf(days)
 	micros := math.Round(fraction * 86400e6)
-	if millis := math.Round(micros / 1e3); days > 1000 && math.Abs(micros-1e3*millis) <= 5 {
-		micros = 1e3 * millis
+	if days > 1000 { // a date's 15 digits reach no further than 10 µs
+		micros = 10 * math.Round(fraction*86400e5)
 	}
 	if s == elapsed && days < 400 {
 		us := int64(whole*86400e6 + micros)
