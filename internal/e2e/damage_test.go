@@ -1,0 +1,125 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/spikefall/spikefall/internal/bus"
+	"github.com/spikefall/spikefall/internal/testenv"
+)
+
+// halfway returns a broker whose run has been published and archived in part, with no process at work on it, and the
+// command that publishes the rest.
+func halfway(t *testing.T, file string) (s *service, publish []string) {
+	s = serve(t, "--role", "page")
+	worker := s.join("processor,archiver")
+	publish = []string{"publish", file, "--nats", s.url, "--run", "r", "--bin", "10ms"}
+	publisher := start(t, append(publish, "--speed", "10")...)
+	js := connect(t, s.url)
+	await(t, "the stream to be trimmed", func() bool {
+		stream, err := js.Stream(t.Context(), bus.SpikeStream("r"))
+		return err == nil && stream.CachedInfo().State.FirstSeq > 10
+	})
+	publisher.kill()
+	worker.interrupt()
+	return s, publish
+}
+
+func analysed(t *testing.T, file string) outcome {
+	out := t.TempDir()
+	succeed(t, "analyze", file, "--run", "r", "--bin", "10ms", "--out", out)
+	return outcome{"r": fingerprint(out, "r")}
+}
+
+func TestDamagedSnapshots(t *testing.T) {
+	t.Parallel()
+	file, _ := writeBursts(t, 7, 2000, 8)
+	destroy := func(t *testing.T, s *service, stage string, count int) {
+		js := connect(t, s.url)
+		var job bus.JobState
+		check(json.Unmarshal(must(must(js.KeyValue(t.Context(), "spikefall")).Get(t.Context(), "job.r."+stage)).Value(), &job))
+		for _, checkpoint := range job.Checkpoints[:count] {
+			check(must(js.Stream(t.Context(), "spikefall_snapshots")).DeleteMsg(t.Context(), checkpoint.Chunks[0]))
+		}
+	}
+	t.Run("the latest are rebuilt", func(t *testing.T) {
+		s, publish := halfway(t, file)
+		destroy(t, s, "processor", 1)
+		destroy(t, s, "archiver", 1)
+		s.join("processor,archiver").awaitLog("rebuilding from an earlier point")
+		succeed(t, publish...)
+		awaitEnd(t, s.out, "r")
+		analysed(t, file).check(t, outcome{"r": fingerprint(s.out, "r")})
+	})
+	t.Run("without any the run fails", func(t *testing.T) {
+		s, publish := halfway(t, file)
+		destroy(t, s, "processor", 2)
+		s.join("processor,archiver").awaitLog("are gone, and no sound snapshot covers them")
+		succeed(t, publish...)
+		await(t, "the page to show it", func() bool { return strings.Contains(s.get("/api/runs"), `"failed"`) })
+		if readSummary(s.out, "r").Complete {
+			t.Error("the run passes for complete")
+		}
+	})
+}
+
+// A limit on file sizes makes writes fail as a full disk does, and needs no privileges.
+func withFileLimit(t *testing.T, kilobytes int) func(*exec.Cmd) {
+	shell := testenv.Program(t, "bash")
+	return func(cmd *exec.Cmd) {
+		cmd.Path, cmd.Args = shell, append([]string{"bash", "-c", fmt.Sprintf(`ulimit -f %d; exec "$@"`, kilobytes), "bash"}, cmd.Args...)
+	}
+}
+
+func TestAFullDisk(t *testing.T) {
+	t.Parallel()
+	file, _ := writeBursts(t, 8, 20000, 50)
+	want := analysed(t, file)
+	publish := func(s *service) []string {
+		return []string{"publish", file, "--nats", s.url, "--run", "r", "--bin", "10ms"}
+	}
+
+	t.Run("of the archive", func(t *testing.T) {
+		s := serve(t, "--role", "processor")
+		cramped := startWith(t, withFileLimit(t, 300), "serve", "--nats", s.url, "--role", "archiver", "--out", s.out, "--commit", "50ms")
+		succeed(t, publish(s)...)
+		cramped.awaitLog("cannot write: file too large; free some space")
+		cramped.interrupt()
+		s.join("archiver")
+		awaitEnd(t, s.out, "r")
+		want.check(t, outcome{"r": fingerprint(s.out, "r")})
+	})
+	t.Run("of the store", func(t *testing.T) {
+		s := newService(t)
+		s.process = startWith(t, withFileLimit(t, 1500), s.command("--role", "broker")...)
+		s.awaitLog("ready")
+		publisher := start(t, publish(s)...)
+		if s.wait() != 1 || !strings.Contains(s.stderr.String(), "NATS cannot write to its store") {
+			t.Fatal("the service does not say why it stops")
+		}
+		publisher.kill()
+		s.process = start(t, s.command()...)
+		s.awaitLog("ready")
+		succeed(t, publish(s)...)
+		awaitEnd(t, s.out, "r")
+		want.check(t, outcome{"r": fingerprint(s.out, "r")})
+	})
+}
+
+func TestStoresThatMustNotBeOpened(t *testing.T) {
+	t.Parallel()
+	s := serve(t, "--sync")
+	other := []string{"serve", "--store", s.store, "--out", s.out, "--listen", freeAddress(), "--http", freeAddress()}
+	fail(t, 1, "another spikefall is using this store", other...)
+	fail(t, 1, "give another with --listen", append(other, "--store", t.TempDir(), "--listen", s.url)...)
+	if s.interrupt() != 0 {
+		t.Error("Ctrl-C is not a clean stop")
+	}
+	check(os.WriteFile(filepath.Join(s.store, "version"), []byte("2\n"), 0o600))
+	fail(t, 1, "has format version 2", other...)
+}

@@ -1,0 +1,98 @@
+package e2e
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"runtime"
+	"strconv"
+	"testing"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/spikefall/spikefall/producers"
+	"github.com/spikefall/spikefall/schema"
+)
+
+var manySpikes = flag.Int("many-spikes", 20_000, "spikes in each run of TestAHundredRunsAtOnce")
+
+// bursts is a source of bursts 100 ms apart, with 0.1 ms between their spikes. It waits at a barrier halfway.
+type bursts struct {
+	seed    uint64
+	spikes  int
+	halfway func()
+	count   int64 // of bursts
+	largest int64
+}
+
+func (*bursts) Describe() schema.Run {
+	return schema.Run{Source: schema.Source{Kind: schema.FromStream}, Bin: 4 * time.Millisecond}
+}
+
+func (b *bursts) Stream(_ context.Context, emit func(schema.Record) error) error {
+	units := &schema.Units{}
+	for u := range 64 {
+		units.List = append(units.List, schema.Unit{Label: strconv.Itoa(u)})
+	}
+	err := emit(units)
+	random, batch := rand.New(rand.NewPCG(b.seed, 0)), &schema.Spikes{}
+	for left := int64(b.spikes); left > 0 && err == nil; b.count++ {
+		size := min(1+random.Int64N(1+random.Int64N(200)), left)
+		for i := range size {
+			batch.Until = b.count*100e6 + i*100e3
+			batch.Times, batch.Units = append(batch.Times, batch.Until), append(batch.Units, random.Uint32N(64))
+		}
+		if left, b.largest = left-size, max(b.largest, size); len(batch.Times) >= 4096 || left == 0 {
+			err = emit(batch)
+			if batch.Times, batch.Units = batch.Times[:0], batch.Units[:0]; left < int64(b.spikes/2) {
+				b.halfway()
+			}
+		}
+	}
+	return err
+}
+
+// peakMemory returns the most that a running process has had resident, in bytes.
+func peakMemory(t testing.TB, pid int) int64 {
+	if runtime.GOOS != "linux" {
+		t.Skip("reads the peak memory from /proc")
+	}
+	status := must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))
+	return must(strconv.ParseInt(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 10, 64)) << 10
+}
+
+func TestAHundredRunsAtOnce(t *testing.T) {
+	if testing.Short() {
+		t.Skip("draws a hundred reports")
+	}
+	s := serve(t, "--commit", "5s", "--lease", "10s") // the defaults
+	conn := connect(t, s.url).Conn()
+	sources := make([]*bursts, 100)
+	var publishers errgroup.Group
+	allOpen := make(chan struct{})
+	for i := range sources {
+		sources[i] = &bursts{seed: uint64(i), spikes: *manySpikes, halfway: func() { <-allOpen }}
+		run := sources[i].Describe()
+		run.Name = fmt.Sprint("run", i)
+		publishers.Go(func() error { return producers.Publish(t.Context(), conn, run, sources[i], producers.Options{}) })
+	}
+	for i := range sources {
+		await(t, "every run to be open and summed up", func() bool { return readSummary(s.out, fmt.Sprint("run", i)).Spikes > 0 })
+	}
+	close(allOpen)
+	check(publishers.Wait())
+	for i, source := range sources {
+		got := awaitEnd(t, s.out, fmt.Sprint("run", i))
+		if got.Spikes != int64(source.spikes) || got.Avalanches.Count != source.count || got.Avalanches.MaxSize != source.largest {
+			t.Errorf("run %d: %d spikes in %+v, want %+v", i, got.Spikes, got.Avalanches, source)
+		}
+	}
+	peak := peakMemory(t, s.cmd.Process.Pid)
+	if t.Logf("the service peaked at %d MB", peak/1e6); peak > 1e9 {
+		t.Error("that is over 1 GB")
+	}
+}
