@@ -242,7 +242,7 @@ func TestMatlabLayouts(t *testing.T) {
 		{"parallel --time-unit ms", byID, "times from spikes.spiketime|units from spikes.cluster"},
 		{"parallel --variable spikes.spiketime --time-unit ms", byID, ""},
 		{"parallel", "", "whole numbers up to 2000"},
-		{"stamps", byID, "units from neuronIDs"},
+		{"stamps", byID, "units from neuronIDs|left out spikeDepths"},
 		{"tetrodes", "1[4 12 12 41 500 900 1043] 2" + third, "the ids in tt(1).cluster are not used"},
 		{"scalars", "", "a single number"},
 		{"minusone", "", "unclear how m"},

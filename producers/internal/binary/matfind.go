@@ -3,6 +3,7 @@ package binary
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spikefall/spikefall/internal/mat"
 	"github.com/spikefall/spikefall/producers/internal/format"
@@ -72,6 +73,15 @@ func (m *matReader) discoverFields(v matValue, exact bool) []candidate {
 		// Ids are not times, however much their name speaks of spikes.
 		if field.Class != mat.Numeric || !field.IsVector() || !unitName.MatchString(plain(name)) && name != m.Options.UnitColumn {
 			all = append(all, m.discover(field, false)...)
+		}
+	}
+	// Beside the spikes' times, another vector as long is their depths or the like.
+	isTimes := func(k candidate) bool { return k.Class == mat.Numeric && timeName.MatchString(plain(k.name)) }
+	if i := slices.IndexFunc(all, func(k candidate) bool { return isTimes(k) && k.IsVector() && k.rank == rankLikely }); i >= 0 {
+		for j, k := range all {
+			if k.Class == mat.Numeric && k.IsVector() && k.Len == all[i].Len && !strings.Contains(plain(k.name), "time") && !isTimes(k) {
+				all[j].rank = rankPossible
+			}
 		}
 	}
 	if vectors == len(v.Fields) && vectors > 1 && (exact || spikeWord.MatchString(plain(v.name))) { // a field for each unit

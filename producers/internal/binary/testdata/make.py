@@ -221,7 +221,7 @@ def matlab() -> None:
         "asdf2": {"asdf2": {"raster": cell(*bins).T, "binsize": 0.5, "nbins": 5000.0, "nchannels": 3.0}},
         "asdf": {"asdf_raw": cell(*bins, np.array([0.5]), np.array([3.0, 5000])).T},
         "parallel": {"spikes": {"spiketime": TIMES[ORDER] * 1000, "cluster": IDS[ORDER] * 1.0, "depth": noise[:, :9]}},
-        "stamps": {"timestamps": TIMES, "neuronIDs": IDS, "spikeAmps": noise[:, :9]},
+        "stamps": {"timestamps": TIMES, "neuronIDs": IDS, "spikeAmps": noise[:, :9], "spikeDepths": noise[:, 9:18]},
         "tetrodes": {"tt": structs({"times": TIMES[:7], "cluster": IDS[:7]}, {"times": TIMES[7:], "cluster": IDS[7:]})},
         "scalars": {"spikes": structs(*({"time": t} for t in np.abs(noise[0, :20])))},
         "minusone": {"m": np.c_[np.arange(1, 41) / 7, np.r_[np.arange(1, 40) / 9, -1], np.arange(1, 41) / 3]},
