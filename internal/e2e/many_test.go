@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
-	"regexp"
 	"runtime"
-	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -34,11 +33,7 @@ func (*bursts) Describe() schema.Run {
 }
 
 func (b *bursts) Stream(_ context.Context, emit func(schema.Record) error) error {
-	units := &schema.Units{}
-	for u := range 64 {
-		units.List = append(units.List, schema.Unit{Label: strconv.Itoa(u)})
-	}
-	err := emit(units)
+	err := emit(numberedUnits(64))
 	random, batch := rand.New(rand.NewPCG(b.seed, 0)), &schema.Spikes{}
 	for left := int64(b.spikes); left > 0 && err == nil; b.count++ {
 		size := min(1+random.Int64N(1+random.Int64N(200)), left)
@@ -56,13 +51,16 @@ func (b *bursts) Stream(_ context.Context, emit func(schema.Record) error) error
 	return err
 }
 
-// peakMemory returns the most that a running process has had resident, in bytes.
+// peakMemory returns the most that a process has had resident, in bytes; 0 once it has ended.
 func peakMemory(t testing.TB, pid int) int64 {
 	if runtime.GOOS != "linux" {
 		t.Skip("reads the peak memory from /proc")
 	}
-	status := must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))
-	return must(strconv.ParseInt(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 10, 64)) << 10
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	_, line, _ := strings.Cut(string(status), "VmHWM:")
+	var kilobytes int64
+	_, _ = fmt.Sscan(line, &kilobytes)
+	return kilobytes << 10
 }
 
 func TestAHundredRunsAtOnce(t *testing.T) {
@@ -92,7 +90,7 @@ func TestAHundredRunsAtOnce(t *testing.T) {
 		}
 	}
 	peak := peakMemory(t, s.cmd.Process.Pid)
-	if t.Logf("the service peaked at %d MB", peak/1e6); peak > 1e9 {
+	if t.Logf("the service peaked at %d MB", peak/1e6); peak > 1e9 || peak == 0 {
 		t.Error("that is over 1 GB")
 	}
 }

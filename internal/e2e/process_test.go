@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"net"
 	"os"
@@ -18,7 +19,10 @@ import (
 // binary is a static build of the command, made once for all tests.
 var binary string
 
+var race = flag.Bool("race-binary", false, "build the binary with the race detector")
+
 func TestMain(m *testing.M) {
+	flag.Parse()
 	dir := must(os.MkdirTemp("", "spikefall-e2e-"))
 	defer os.RemoveAll(dir) //nolint:errcheck // a temporary folder
 	if binary = filepath.Join(dir, "spikefall"); runtime.GOOS == "windows" {
@@ -31,6 +35,9 @@ func TestMain(m *testing.M) {
 func build(out, pkg string) error {
 	cmd := exec.Command("go", "build", "-o", out, pkg)
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	if *race {
+		cmd = exec.Command("go", "build", "-race", "-o", out, pkg)
+	}
 	if text, err := cmd.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, text)
 	}
@@ -94,7 +101,11 @@ func startWith(t testing.TB, adjust func(*exec.Cmd), args ...string) *process {
 	p := &process{t: t, args: args, adjust: adjust}
 	p.restart()
 	t.Cleanup(func() {
-		if p.kill(); t.Failed() {
+		p.kill()
+		if _, report, found := strings.Cut(p.stderr.String(), "DATA RACE"); found {
+			t.Errorf("data race:%.6000s", report)
+		}
+		if t.Failed() {
 			text := p.stderr.String()
 			t.Logf("spikefall %s:\n%s", strings.Join(p.args, " "), text[max(len(text)-3000, 0):])
 		}
