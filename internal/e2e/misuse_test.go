@@ -21,7 +21,7 @@ func TestBadInput(t *testing.T) {
 	}{
 		{2, "simulate --nuerons 5", "did you mean --neurons?"},
 		{2, "simulat", "simulate"},
-		{2, "simulate --fsat 0.001", "--fsat"},
+		{2, "simulate --fsat 0.001", "lower f0 or raise fsat"},
 		{2, "simulate --tau 10", "write a number with its unit"},
 		{2, "simulate --bin 0s", "--bin is 0s; give a width"},
 		{2, "simulate --speed -1", "--speed is -1"},
