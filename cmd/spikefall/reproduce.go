@@ -78,6 +78,9 @@ func printClaims(w io.Writer, result *reproduce.Result) {
 		for _, c := range claim.Decisive() {
 			fmt.Fprintf(w, "           %s = %s (tolerance %s)\n", c.What, c.Measured(), c.Tolerance())
 		}
+		if claim.Note != "" && !claim.Holds() {
+			fmt.Fprintf(w, "           %s\n", claim.Note)
+		}
 	}
 	if len(claims) > 0 {
 		fmt.Fprintf(w, "\nClaims that hold: %d of %d\n", len(claims)-len(result.Failed()), len(claims))

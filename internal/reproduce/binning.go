@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/spikefall/spikefall/internal/figure"
@@ -14,7 +15,7 @@ func milliseconds(bin time.Duration) string { return fmt.Sprintf("%d ms", bin.Mi
 
 // binning is Figure S6.
 func binning(_ context.Context, p *plan, s *sheet) error {
-	s.Width = 400
+	s.Width = 420
 	for _, neurons := range []int{50, 100, 500, 2000} {
 		m := sim.Critical()
 		m.Neurons = neurons
@@ -22,8 +23,9 @@ func binning(_ context.Context, p *plan, s *sheet) error {
 		if err != nil {
 			return err
 		}
-		chart := s.panel(fmt.Sprintf("N = %d", neurons), figure.Axis{Label: "bin width (ms)", Max: 120},
-			figure.Axis{Label: "probability", Min: -0.02, Max: 1.02})
+		chosen := estimates.Choose().Width * 1e3
+		chart := s.panel(fmt.Sprintf("N = %d: bin of %.1f ms", neurons, chosen), figure.Axis{Label: "bin width (ms)", Max: 120},
+			figure.Axis{Label: "probability", Log: true, Min: 1e-3, Max: 1.3})
 		widths := make([]float64, 241)
 		for i := range widths {
 			widths[i] = float64(i) / 2
@@ -39,9 +41,8 @@ func binning(_ context.Context, p *plan, s *sheet) error {
 		} {
 			chart.curve(widths, func(ms float64) float64 { return c.estimate(ms / 1e3) }, c.Style)
 		}
-		chosen := estimates.Choose().Width * 1e3
-		chart.line([]float64{chosen, chosen}, []float64{0, 1},
-			figure.Style{Label: fmt.Sprintf("bin, %.1f ms", chosen), Color: figure.Black, Dash: figure.Dashed, Width: 1})
+		chart.line([]float64{chosen, chosen}, []float64{chart.Y.Min, 1},
+			figure.Style{Label: "bin", Color: figure.Black, Dash: figure.Dashed, Width: 1})
 	}
 	s.caption = "The estimated chances that bins join a tree's first spike, or an average tree, to the next tree, and that they split " +
 		"them, for τ = 10 ms, f0 = 0.01 Hz and f_sat = 2 Hz. The chosen bin lies midway between the crossing of the solid curves and " +
@@ -62,12 +63,14 @@ func binning(_ context.Context, p *plan, s *sheet) error {
 
 // widths is Figure S7.
 func widths(ctx context.Context, p *plan, s *sheet) error {
-	s.Width, s.Height = 520, 360
+	s.Width, s.Height = 420, 320
 	styles := []figure.Style{
-		{Color: figure.Blue, Marker: figure.Square}, {Color: figure.Vermilion, Marker: figure.Cross}, {Color: figure.Green, Width: 3},
-		{Color: figure.Orange, Marker: figure.Ring, Width: 7}, {Color: figure.Sky, Marker: figure.Triangle},
+		{Color: figure.Blue, Marker: figure.Square}, {Color: figure.Vermilion, Marker: figure.Cross, Width: 6}, {Color: figure.Green, Width: 5},
+		{Color: figure.Orange, Marker: figure.Ring, Width: 8}, {Color: figure.Sky, Marker: figure.Triangle, Width: 3},
 	}
-	chart, usual := s.sizePanel("", 1e6, 1e-11), p.standard.sizes()
+	chart, usual := s.sizePanel("Sizes", 1e6, 1e-11), p.standard.sizes()
+	ratios := s.panel("Relative to 45 ms bins", chart.X, figure.Axis{Label: "ratio of probabilities", Min: 0.4, Max: 1.4})
+	middles, usualDensity := usual.density(1, true)
 	var (
 		checks   []Check
 		farthest float64
@@ -76,13 +79,23 @@ func widths(ctx context.Context, p *plan, s *sheet) error {
 		label, sizes := milliseconds(bin)+" bins", p.standard.binned[bin].sizes
 		styles[k].Label = label
 		chart.joinedSizes(sizes, styles[k])
+		x, y := sizes.density(1, true)
+		for i := range x {
+			if j, found := slices.BinarySearch(middles, x[i]); found {
+				y[i] /= usualDensity[j]
+			} else {
+				y[i] = math.NaN()
+			}
+		}
+		ratios.joined(x, y, styles[k])
 		if bin != narrowBin && bin != standardBin {
 			distance := ksBetween(label+": KS distance of sizes from those at 45 ms", sizes, usual, tenth)
 			farthest = max(farthest, distance.Value)
 			checks = append(append(checks, distance, sizeExponent(label, fitCutoff(ctx, sizes))), similar(label, sizes, usual, decades)...)
 		}
 	}
-	s.caption = "Sizes of the avalanches that five bin widths cut from the same spikes of the standard network."
+	s.caption = "(a) Sizes of the avalanches that five bin widths cut from the same spikes of the standard network. " +
+		"(b) The same, divided by those at 45 ms to tell them apart; the paper has no such panel."
 	s.claim("bin-robustness", "Bins from 35 to 90 ms give similar size distributions.", checks...)
 	ks, n := p.standard.binned[narrowBin].sizes.distance(usual)
 	s.claim("narrow-bin", "Bins of 10 ms give a distribution that deviates from those.",

@@ -13,6 +13,7 @@ type Claim struct {
 	Figure    string // the number of the figure that it belongs to
 	Statement string // in our words
 	Checks    []Check
+	Note      string // further measurements that help to read the outcome, and have no part in it
 }
 
 // Check is one measurement with the range that the claim allows it.
@@ -26,14 +27,15 @@ type Check struct {
 	neutral float64
 }
 
-// Holds reports whether the value is in range. What could not be measured does not hold.
-func (c Check) Holds() bool { return c.Low <= c.Value && c.Value <= c.High }
+// Holds reports whether the value is in range. What could not be measured does not hold, nor does an effect that no
+// sample of this size could show.
+func (c Check) Holds() bool { return c.Low <= c.Value && c.Value <= c.High && !math.IsInf(c.Low, 1) }
 
 // strain is 1 for a value at its limit, less for one inside the range and more for one outside.
 func (c Check) strain() float64 {
 	distance := c.Value - c.neutral
 	switch {
-	case math.IsNaN(distance + 0*min(math.Abs(c.Low), math.Abs(c.High))):
+	case math.IsNaN(distance) || math.IsNaN(c.High-c.Low):
 		return math.Inf(1)
 	case c.neutral < c.Low: // an effect must show, upward
 		return (c.Low - c.neutral) / max(distance, 0)
@@ -50,6 +52,9 @@ func (c Check) strain() float64 {
 // digits is how many significant digits tell the value from the ends of the range, and those from each other.
 func (c Check) digits() int {
 	digits := 3
+	if width := c.High - c.Low; width > 0 && width < math.Abs(c.neutral) {
+		digits = max(digits, 2+int(math.Log10(math.Abs(c.neutral)/width)+0.5))
+	}
 	for same := func(a, b float64) bool { return a != b && rounded(a, digits) == rounded(b, digits) }; digits < 8; digits++ {
 		if !same(c.Value, c.Low) && !same(c.Value, c.High) && !same(c.Low, c.neutral) && !same(c.High, c.neutral) {
 			break
@@ -79,7 +84,7 @@ func (c Check) Tolerance() string {
 	low, high := rounded(c.Low, c.digits()), rounded(c.High, c.digits())
 	switch {
 	case math.IsNaN(c.Low) || math.IsNaN(c.High):
-		return "none"
+		return "unknown"
 	case math.IsInf(c.Low, -1):
 		return "≤ " + high
 	case math.IsInf(c.High, 1):

@@ -49,8 +49,8 @@ func distributions(ctx context.Context, p *plan, s *sheet) error {
 		exponent = append(exponent, sizeExponent(state.label, c))
 		want := theory.Borel{Sigma: m.Sigma()}.Cutoff()
 		cutoff = append(cutoff,
-			near(state.label+": fitted cutoff s_c", c.Scale, want, tenth*want+errors4*c.ScaleSE, withErrors("10%")),
-			near(state.label+": σ from that cutoff", orNaN(c.Sigma), m.Sigma(), tenth*(1-m.Sigma())+errors4*orNaN(c.SigmaSE), withErrors("10% of 1 − σ")))
+			near(state.label+": fitted cutoff s_c", c.Scale, want, tenth*want+noiseErrors*c.ScaleSE, withErrors("10%")),
+			near(state.label+": σ from that cutoff", orNaN(c.Sigma), m.Sigma(), tenth*(1-m.Sigma())+noiseErrors*orNaN(c.SigmaSE), withErrors("10% of 1 − σ")))
 		rejected = append(rejected,
 			rulesOutPowerLaw(ctx, state.label+" sizes", fit.SizeSample(seen.sizes.histogram(1))),
 			rulesOutPowerLaw(ctx, state.label+" durations", fit.DurationSample(seen.durations.histogram(1e9))))
@@ -71,6 +71,8 @@ func distributions(ctx context.Context, p *plan, s *sheet) error {
 	s.claim("binned-laws", "Binned avalanches agree well with both laws; binning has only the small effect that the paper estimates.", binned...)
 	s.claim("size-exponent", "A power law with cutoff, fitted to the sizes, has the exponent 3/2.", exponent...)
 	s.claim("cutoff", "That fit closely matches the analytical cutoff, and the σ that follows from it.", cutoff...)
+	frozen := fitCutoff(ctx, p.frozen.sizes())
+	s.notef("The law gives s_c = %.0f. With growth stopped, the fit gives %.0f ± %.0f.", theory.Borel{Sigma: m.Sigma()}.Cutoff(), frozen.Scale, frozen.ScaleSE)
 	slope := math.Log10(critical.Density(1e3*m.Tau) / critical.Density(1e4*m.Tau))
 	s.claim("duration-exponent", "Near criticality, durations have a power-law tail with the exponent 2.",
 		near("law at σ = 1: exponent from 1000τ to 10,000τ", slope, 2, tenth, "10% of the exponent − 1"),
@@ -123,7 +125,7 @@ func fitCutoff(ctx context.Context, sizes sample) *fit.Cutoff {
 }
 
 func sizeExponent(label string, c *fit.Cutoff) Check {
-	return near(label+": fitted exponent of sizes", c.Alpha, 1.5, tenth*0.5+errors4*c.AlphaSE, withErrors("10% of the exponent − 1"))
+	return near(label+": fitted exponent of sizes", c.Alpha, 1.5, tenth*0.5+noiseErrors*c.AlphaSE, withErrors("10% of the exponent − 1"))
 }
 
 // durationExponent fits from 20τ, ten times the offset in the closed form, to the cutoff τ/(1 − σ).
@@ -134,7 +136,7 @@ func durationExponent(ctx context.Context, label string, m *schema.Model, durati
 		tail = &fit.Tail{Alpha: math.NaN()}
 	}
 	return near(fmt.Sprintf("%s: fitted exponent of durations from %.2g to %.2g s", label, options.Xmin, options.Xmax),
-		tail.Alpha, 2, tenth+errors4*tail.AlphaSE, withErrors("10% of the exponent − 1"))
+		tail.Alpha, 2, tenth+noiseErrors*tail.AlphaSE, withErrors("10% of the exponent − 1"))
 }
 
 // rulesOutPowerLaw applies the two tests of Clauset, Shalizi and Newman to the tail that their search chooses.

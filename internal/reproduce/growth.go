@@ -6,12 +6,14 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/spikefall/spikefall/internal/figure"
+	"github.com/spikefall/spikefall/internal/quantity"
 	"github.com/spikefall/spikefall/schema"
 	"github.com/spikefall/spikefall/sim"
 )
@@ -32,25 +34,23 @@ func dynamics(ctx context.Context, _ *plan, s *sheet) error {
 		return err
 	}
 
-	// The simulator holds waiting children and not rates, so the rates follow from its spikes by the paper's Eq. 1.
+	// The simulator holds waiting children and not rates, so the rate follows from its spikes by the paper's Eq. 1.
 	var (
-		times, spikeTimes, spikeRows []float64
-		radii, rates                 = make([][]float64, m.Neurons), make([][]float64, m.Neurons)
-		excitation                   = make([]float64, m.Neurons)
+		times, rates []float64
+		radii, fired = make([][]float64, m.Neurons), make([][]float64, m.Neurons)
+		excitation   float64 // of the first neuron
 	)
 	const lead = 2 * time.Second // lets the excitation of earlier spikes, which is not known, decay
 	for now := step; now <= lead+seconds*time.Second; now += step {
 		coupling := n.Coupling()
-		floats.Scale(math.Exp(-step.Seconds()/m.Tau), excitation)
+		excitation *= math.Exp(-step.Seconds() / m.Tau)
 		err := n.Run(ctx, now, func(record schema.Record) error {
 			if spikes, ok := record.(*schema.Spikes); ok {
 				for k, unit := range spikes.Units {
 					at := time.Duration(spikes.Times[k])
-					for i := range excitation {
-						excitation[i] += coupling.At(i, int(unit)) / m.Tau * math.Exp((at-now).Seconds()/m.Tau)
-					}
+					excitation += coupling.At(0, int(unit)) / m.Tau * math.Exp((at-now).Seconds()/m.Tau)
 					if at >= lead {
-						spikeTimes, spikeRows = append(spikeTimes, (at-lead).Seconds()), append(spikeRows, float64(unit+1))
+						fired[unit] = append(fired[unit], (at - lead).Seconds())
 					}
 				}
 			}
@@ -60,38 +60,36 @@ func dynamics(ctx context.Context, _ *plan, s *sheet) error {
 			return err
 		}
 		if now >= lead {
-			times = append(times, (now - lead).Seconds())
+			times, rates = append(times, (now-lead).Seconds()), append(rates, m.F0+excitation)
 			for i, radius := range n.Snapshot().Radius {
-				radii[i], rates[i] = append(radii[i], radius), append(rates[i], m.F0+excitation[i])
+				radii[i] = append(radii[i], radius)
 			}
 		}
 	}
 
-	s.Columns, s.Width, s.Height = 2, 400, 230
+	s.Columns, s.Width, s.Height = 3, 270, 190
 	clock := figure.Axis{Label: "time (s)", Max: seconds}
 	disks := s.panel("Somas and neurites", figure.Axis{Label: "x (side of the square)"}, figure.Axis{Label: "y (side of the square)"})
 	extent := s.panel("Radii", clock, figure.Axis{Label: "change of radius R_{i} (10^{−3})"})
+	s.Panels = append(s.Panels, nil)
+	rate := s.panel("Instantaneous rate of neuron 1", clock, figure.Axis{Label: "rate f_{1} (Hz)", Min: 0, Max: figure.Auto})
+	s.Panels = append(s.Panels, nil)
 	raster := s.panel("Spikes", clock, figure.Axis{Label: "neuron", Whole: true, Min: 0.5, Max: 3.5})
-	rate := s.panel("Instantaneous rates", clock, figure.Axis{Label: "rate f_{i} (Hz)", Min: 0, Max: figure.Auto})
+	extent.Span, rate.Span, raster.Span = 2, 2, 2
+	rate.Line(times, rates, figure.Style{Width: 1.1})
+	rate.keep("neuron 1", times, rates, "", nil)
 	for i := range m.Neurons {
 		style := figure.Style{Label: fmt.Sprintf("neuron %d", i+1), Color: figure.Color(i), Width: 1.1}
 		disks.disks(n.Snapshot(), i, i+1, style)
 		floats.AddConst(-radii[i][0], radii[i])
 		floats.Scale(1e3, radii[i])
-		extent.line(times, radii[i], style)
-		rate.line(times, rates[i], style)
-		var own []float64
-		for k, row := range spikeRows {
-			if int(row) == i+1 {
-				own = append(own, spikeTimes[k])
-			}
-		}
-		rows := slices.Repeat([]float64{float64(i + 1)}, len(own))
-		raster.Raster(own, rows, figure.Style{Color: style.Color, Width: 1.3})
-		raster.keep(style.Label, own, rows, "", nil)
+		extent.line(times, radii[i], figure.Style{Label: style.Label, Color: style.Color, Dash: figure.Dash(i)})
+		rows := slices.Repeat([]float64{float64(i + 1)}, len(fired[i]))
+		raster.Raster(fired[i], rows, figure.Style{Color: style.Color, Width: 1.3})
+		raster.keep(style.Label, fired[i], rows, "", nil)
 	}
 	s.caption = fmt.Sprintf("(a) Three neurons as disks; a coupling is proportional to the area that two share. (b) A radius grows "+
-		"steadily, and drops at each of the neuron's own spikes (c). (d) Each spike raises the rates of the others, which then decay. "+
+		"steadily, and drops at each of the neuron's own spikes (d). (c) A spike of another neuron raises the rate, which then decays. "+
 		"The paper gives no parameters for this sketch; here τ = %g s, g = %g Hz, f0 = %g Hz, f_sat = %g Hz and K = %g/s.",
 		m.Tau, m.G, m.F0, m.FSat, m.GrowthRate)
 	return nil
@@ -106,7 +104,7 @@ func growth(_ context.Context, p *plan, s *sheet) error {
 	s.Columns, s.Height = 3, 250
 	for k, start := range r.excerpts {
 		snapshot := r.network[int(math.Round(start/r.seconds*float64(r.snapshots)))]
-		s.networkPanel(stages[k], 0.2).disks(snapshot, 0, r.model.Neurons, figure.Style{Color: colors[k]})
+		s.networkPanel(stages[k], 0.25).disks(snapshot, 0, r.model.Neurons, figure.Style{Color: colors[k]})
 	}
 	for k, start := range r.excerpts {
 		var times, rows []float64
@@ -115,16 +113,16 @@ func growth(_ context.Context, p *plan, s *sheet) error {
 				times, rows = append(times, schema.Seconds(r.rasters[k].Times[i])-start), append(rows, float64(unit+1))
 			}
 		}
-		raster := s.panel(fmt.Sprintf("Spikes from %.0f s on", start), figure.Axis{Label: "time in the window (s)", Max: excerpt},
+		raster := s.panel("Spikes from "+quantity.Count(int64(start))+" s on", figure.Axis{Label: "time in the window (s)", Max: excerpt},
 			figure.Axis{Label: "neuron", Whole: true, Min: 0.5, Max: shown + 0.5})
-		raster.Raster(times, rows, figure.Style{Color: colors[k]})
+		raster.Raster(times, rows, figure.Style{Color: colors[k], Width: 1})
 		raster.keep("spikes", times, rows, "", nil)
 	}
 	total := s.panel("Total overlaps", longTimeAxis, overlapAxis)
 	total.Span = 3
 	total.overlaps(r, shown, 0, 0)
 	for k, start := range r.excerpts {
-		total.VLine(start/timeUnit, figure.Style{Label: stages[k], Color: colors[k], Width: 1.6, Dash: figure.Dash(k)})
+		total.VLine(start/timeUnit, figure.Style{Label: strings.ToLower(stages[k]), Color: colors[k], Width: 1.6, Dash: figure.Dash(k)})
 	}
 	s.caption = "(a–c) The neurites of the standard network at the start, during growth and when stationary. (d–f) Spikes of " +
 		"25 neurons in 100 s from those three times. (g) Their scaled total overlaps, and the mean of all 100, which settles at " +
@@ -143,12 +141,12 @@ func growth(_ context.Context, p *plan, s *sheet) error {
 	n := len(p.standard.network)
 	s.claim("fluctuations", "Total overlaps then fluctuate by less than 1%.",
 		atMost("largest relative standard deviation of a neuron's total overlap", widest, 0,
-			negligible*(1+errors4/math.Sqrt(2*float64(n))), fmt.Sprintf("%g·(1 + %g/√(2n)), n = %d snapshots", negligible, errors4, n)))
+			negligible*(1+noiseErrors/math.Sqrt(2*float64(n))), fmt.Sprintf("%g·(1 + %g/√(2n)), n = %d snapshots", negligible, noiseErrors, n)))
 	return nil
 }
 
 func growsToSigma(r *run) Check {
 	mean, se := r.meanOverlap()
 	sigma := r.model.Sigma()
-	return near(r.label+": mean τ·g·ΣA", mean, sigma, tenth*(1-sigma)+errors4*se, withErrors("10% of 1 − σ"))
+	return near(r.label+": mean τ·g·ΣA", mean, sigma, tenth*(1-sigma)+noiseErrors*se, withErrors("10% of 1 − σ"))
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikefall/spikefall/internal/figure"
+	"github.com/spikefall/spikefall/schema"
 )
 
 // intervalStyles are for the two intervals after g is lowered, and the two after it is raised.
@@ -43,13 +44,15 @@ func recoveries(_ context.Context, p *plan, s *sheet) error {
 
 		end, seEnd := meanWithError(after[len(after)*9/10:])
 		recovered = append(recovered, near(r.label+": mean τ·g·ΣA at the end, over that before", end/before, 1,
-			negligible+errors4*math.Hypot(seBefore, seEnd)/before, withErrors("1%")))
+			negligible+noiseErrors*math.Hypot(seBefore, seEnd)/before, withErrors("1%")))
 	}
 	s.caption = "Scaled total overlaps of 50 neurons, and the mean of all, when g is changed at time 0 in a stationary network with " +
 		"K = 5e-8/s. (a, b) Lowered. (c, d) Raised. The neurons of (b) and (d) are refractory for τ. Figure S2 shows the avalanches " +
 		"of the shaded intervals, each 50,000 s long."
 
 	s.claim("recovery", "After g is lowered or raised by a fifth, growth restores the stationary state.", recovered...)
+	s.notef("Over the last tenth, the refractory networks fire at %.3f Hz after g × 0.8 and %.3f Hz after g × 1.2, for f_sat = %g Hz.",
+		finalRate(p.loweredRefractory), finalRate(p.raisedRefractory), p.raised.model.FSat)
 	const soon = 1000.0 // seconds; growth undoes under 1% of the change in that time
 	early := p.raised.binned[standardBin].between(0, soon)
 	times, overlap := p.raised.overlaps(-1)
@@ -62,6 +65,12 @@ func recoveries(_ context.Context, p *plan, s *sheet) error {
 		atMost(fmt.Sprintf("ratio of the times to undo 90%% of the change (%.0f s and %.0f s)", up, down), up/down, 1,
 			1-tenth-2*times[1]/down, "10% less, and two snapshots"))
 	return nil
+}
+
+// finalRate returns the mean rate of a neuron over the last tenth of a run.
+func finalRate(r *run) float64 {
+	first, last := r.network[len(r.network)*9/10], r.network[len(r.network)-1]
+	return float64(last.Spikes-first.Spikes) / schema.Seconds(last.Time-first.Time) / float64(r.model.Neurons)
 }
 
 // recoveryTime returns when the mean overlap has first gone nine tenths of the way back, or NaN if it never does.
@@ -80,7 +89,7 @@ func excitability(_ context.Context, p *plan, s *sheet) error {
 	s.Width, s.Height = 330, 300
 	var lowered, raised []Check
 	for _, r := range []*run{p.lowered, p.loweredRefractory, p.raisedRefractory} {
-		chart, stationary := s.sizePanel(subscript.Replace(r.label), 1e5, 1e-9), r.parent.sizes()
+		chart, stationary := s.sizePanel(subscript.Replace(r.label), 1e7, 1e-12), r.parent.sizes()
 		if grey := (figure.Style{Label: "stationary law", Color: figure.Grey, Width: 2}); r.model.Refractory == 0 {
 			chart.sizeLaw(borel(r.model.Sigma()), grey)
 		} else {
@@ -105,5 +114,8 @@ func excitability(_ context.Context, p *plan, s *sheet) error {
 		"stationary state. (b) The same with refractory neurons, beside their simulated stationary state. (c) After g is raised, with refractory neurons."
 	s.claim("lowered", "After g × 0.8 large avalanches are scarce, and in the second interval sizes still differ markedly from stationary ones.", lowered...)
 	s.claim("raised", "After g × 1.2 with refractoriness, larger avalanches are in excess, but the second interval is already like the stationary state.", raised...)
+	early, stationary := p.raisedRefractory.binned[standardBin].between(0, interval), p.slowRefractory.sizes()
+	s.notef("In the first interval, the share of sizes 100 to 999 is %.2f times the stationary one, and that of sizes from 1000 is %.2f times.",
+		compareShares("", early, stationary, decades[2]).ratio(), compareShares("", early, stationary, from(1000)).ratio())
 	return nil
 }

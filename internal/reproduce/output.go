@@ -39,11 +39,11 @@ func (r *Result) files() (map[string][]byte, error) {
 	if err := page.Execute(&html, r); err != nil {
 		return nil, err
 	}
-	rows := [][]string{{"figure", "claim", "statement", "claim_outcome", "check", "measured", "low", "high", "rule", "check_outcome"}}
+	rows := [][]string{{"figure", "claim", "statement", "claim_outcome", "check", "measured", "low", "high", "rule", "check_outcome", "note"}}
 	for _, claim := range r.Claims() {
 		for _, c := range claim.Checks {
 			rows = append(rows, []string{claim.Figure, claim.Name, claim.Statement, Outcome(claim.Holds()),
-				c.What, number(c.Value), number(c.Low), number(c.High), c.Rule, Outcome(c.Holds())})
+				c.What, number(c.Value), number(c.Low), number(c.High), c.Rule, Outcome(c.Holds()), claim.Note})
 		}
 	}
 	files := map[string][]byte{PageFile: html.Bytes(), claimsFile: csvOf(rows)}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/spikefall/spikefall/internal/figure"
 	"github.com/spikefall/spikefall/schema"
@@ -25,7 +26,7 @@ func fromCritical(sigma float64) [3]float64 {
 
 // scan is Figure S3.
 func scan(_ context.Context, _ *plan, s *sheet) error {
-	const cells, tau, bound = 51, 0.01, 0.06
+	const cells, tau, bound = 76, 0.01, 0.06
 	marked := []struct {
 		f0, fsat float64
 		figure.Style
@@ -37,13 +38,13 @@ func scan(_ context.Context, _ *plan, s *sheet) error {
 		{bound, 1, figure.Style{Color: figure.Purple}}, // stands for the whole line of that ratio
 		{0.5, 2, figure.Style{Color: figure.Orange, Marker: figure.Square}},
 	}
-	// Both axes have the same steps, so that σ depends on column − row alone.
+	// Both axes span five decades in the same steps, so that σ depends on column − row alone.
 	f0s, sats := logSteps(cells, 2e-5, 2), logSteps(cells, 2e-4, 20)
 	diagonals := make([][3]float64, 2*cells-1)
 	for k := range diagonals {
-		diagonals[k] = fromCritical(1 - f0s[max(0, k-cells+1)]/sats[max(0, cells-1-k)])
+		diagonals[k] = fromCritical(1 - math.Pow(10, 5*float64(k-cells+1)/(cells-1)-1))
 	}
-	s.Columns, s.Width = 3, 340
+	s.Columns, s.Width, s.Height = 3, 340, 285
 	for k, title := range []string{"Branching parameter", "Sizes against σ = 1", "Durations against σ = 1"} {
 		chart := s.panel(title, figure.Axis{Label: "f_{0} (Hz)", Log: true}, figure.Axis{Label: "f_{sat} (Hz)", Log: true})
 		scale := figure.Axis{Label: []string{"σ", "KS distance", "KS distance"}[k], Max: []float64{1, 0.7, 0.7}[k]}
@@ -58,15 +59,16 @@ func scan(_ context.Context, _ *plan, s *sheet) error {
 		}
 		for _, m := range marked {
 			x, y, rim := []float64{m.f0}, []float64{m.fsat}, figure.Style{Color: figure.White, Marker: m.Marker, Width: 8}
-			if m.Width = 5.5; m.f0 == bound {
+			m.Width, m.Label = 5.5, fmt.Sprintf("σ = %.4g", 1-m.f0/m.fsat)
+			if m.f0 == bound {
 				x, y = []float64{bound * sats[4], bound * sats[cells-1]}, []float64{sats[4], sats[cells-1]}
 				chart.Line(x, y, figure.Style{Color: figure.White, Width: 3.2})
-				chart.Line(x, y, figure.Style{Color: m.Color, Width: 2})
+				chart.Line(x, y, figure.Style{Label: m.Label, Color: m.Color, Width: 2})
 			} else {
 				chart.Points(x, y, rim)
 				chart.Points(x, y, m.Style)
 			}
-			chart.keep("marked", x, y, scale.Label, slices.Repeat([]float64{fromCritical(1 - m.f0/m.fsat)[k]}, len(x)))
+			chart.keep(m.Label, x, y, scale.Label, slices.Repeat([]float64{fromCritical(1 - m.f0/m.fsat)[k]}, len(x)))
 		}
 	}
 
@@ -132,7 +134,7 @@ func coupling(_ context.Context, p *plan, s *sheet) error {
 	var counts []float64
 	for k, r := range runs {
 		counts = append(counts, partners(r.network[0]))
-		s.networkPanel(fmt.Sprintf("%s: %.1f partners each", styles[k].Label, counts[k]), 0.35).
+		s.networkPanel(fmt.Sprintf("%s: %.1f partners each", styles[k].Label, counts[k]), 0.4).
 			disks(r.network[0], 0, r.model.Neurons, figure.Style{Color: figure.Fade(styles[k].Color, 0.22/float64(k+1))})
 	}
 	sizes := s.sizePanel("Sizes", 1e6, 1e-11)
@@ -165,7 +167,7 @@ func coupling(_ context.Context, p *plan, s *sheet) error {
 func subpopulation(_ context.Context, p *plan, s *sheet) error {
 	s.Width, s.Height = 380, 320
 	r := p.active
-	network := s.networkPanel("Stationary network", 0.2)
+	network := s.networkPanel("Stationary network", 0.25)
 	network.disks(r.network[0], r.model.Active, r.model.Neurons, figure.Style{Label: "others", Color: figure.Grey})
 	network.disks(r.network[0], 0, r.model.Active, figure.Style{Label: "spontaneously active", Color: figure.Fade(figure.Orange, 0.6)})
 	sizes := s.sizePanel("Sizes", 1e6, 1e-11)
@@ -174,5 +176,13 @@ func subpopulation(_ context.Context, p *plan, s *sheet) error {
 	s.caption = "(a) A stationary network in which only 10 of 100 neurons fire spontaneously, at 0.1 Hz. (b) Its sizes at 45 ms bins, " +
 		"with the Borel law of a network in which all do so at 0.01 Hz."
 	s.claim("subpopulation", "Avalanches are unchanged if a tenth of the neurons supply all spontaneous spikes.", likeStandard(p, r)...)
+	overlap := 0.0
+	for i := range r.model.Active {
+		_, values := r.overlaps(i)
+		overlap += stat.Mean(values, nil) / float64(r.model.Active)
+	}
+	lone := r.trees.sizes.count(1, 2) / float64(len(r.trees.sizes))
+	s.notef("The active neurons need less input, and grow to τ·g·ΣA = %.3f instead of %g. Every tree starts in one of them, so "+
+		"%.1f%% of trees are lone spikes, where the law has %.1f%%.", overlap, r.model.Sigma(), 100*lone, 100*math.Exp(-r.model.Sigma()))
 	return nil
 }

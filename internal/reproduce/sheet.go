@@ -3,6 +3,7 @@ package reproduce
 import (
 	"bytes"
 	"encoding/csv"
+	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -17,10 +18,11 @@ import (
 // sheet is a figure in the making, with its data and its claims.
 type sheet struct {
 	figure.Figure
-	number  string
-	caption string
-	rows    [][]string
-	claims  []Claim
+	number   string
+	lettered rune // panels so far, without the empty cells
+	caption  string
+	rows     [][]string
+	claims   []Claim
 }
 
 func newSheet(r Recipe) *sheet {
@@ -31,7 +33,12 @@ func newSheet(r Recipe) *sheet {
 }
 
 func (s *sheet) claim(name, statement string, checks ...Check) {
-	s.claims = append(s.claims, Claim{name, s.number, statement, checks})
+	s.claims = append(s.claims, Claim{Name: name, Figure: s.number, Statement: statement, Checks: checks})
+}
+
+// notef adds a note to the latest claim.
+func (s *sheet) notef(format string, args ...any) {
+	s.claims[len(s.claims)-1].Note = fmt.Sprintf(format, args...)
 }
 
 // panel draws, and enters what it draws in the sheet's data.
@@ -42,8 +49,8 @@ type panel struct {
 }
 
 func (s *sheet) panel(title string, x, y figure.Axis) panel {
-	p := panel{&figure.Panel{Title: title, X: x, Y: y}, s, string(rune('a' + len(s.Panels)))}
-	s.Panels = append(s.Panels, p.Panel)
+	p := panel{&figure.Panel{Title: title, X: x, Y: y}, s, string('a' + s.lettered)}
+	s.Panels, s.lettered = append(s.Panels, p.Panel), s.lettered+1
 	return p
 }
 
@@ -136,9 +143,13 @@ func (p panel) sizes(sizes sample, s figure.Style) {
 	p.points(x, y, s)
 }
 
-// joinedSizes is sizes with a thin line through the points, which keeps crossing distributions apart.
 func (p panel) joinedSizes(sizes sample, s figure.Style) {
 	x, y := sizes.density(1, true)
+	p.joined(x, y, s)
+}
+
+// joined draws points with a thin line through them, which keeps crossing series apart.
+func (p panel) joined(x, y []float64, s figure.Style) {
 	p.Line(x, y, figure.Style{Color: s.Color, Width: 0.7})
 	p.points(x, y, s)
 }

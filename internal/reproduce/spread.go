@@ -35,7 +35,7 @@ func spread(_ context.Context, p *plan, s *sheet) error {
 		mean, se := r.meanOverlap()
 		sigma := r.model.Sigma()
 		compensated = append(compensated, reachesSaturation(r),
-			atLeast(r.label+": mean τ·g·ΣA", mean, sigma, sigma*(1+negligible)+errors4*se, withErrors("σ + 1%")))
+			atLeast(r.label+": mean τ·g·ΣA", mean, sigma, sigma*(1+negligible)+noiseErrors*se, withErrors("σ + 1%")))
 	}
 	s.claim("refractory-rates", "Refractory neurons still reach f_sat, through larger overlaps.", compensated...)
 	label, own := p.refractory.label, p.refractory.sizes()
@@ -86,8 +86,8 @@ func covarianceByDistance(r *run, s *sheet) {
 		}
 		chart.ErrorBars(x, low, high, figure.Style{Color: style.Color})
 		chart.Line(x, mean, figure.Style{Color: style.Color, Width: 0.7})
+		style.Label += " ÷ " + rounded(nearest, 3)
 		chart.Points(x, mean, style)
-		style.Label += fmt.Sprintf(" (nearest pairs: %.4g)", nearest)
 		chart.keep(style.Label, x, mean, "standard deviation", deviation)
 		return x, mean
 	}
@@ -101,5 +101,5 @@ func covarianceByDistance(r *run, s *sheet) {
 	}
 	s.claim("spread", "Covariances, and so avalanches, reach beyond direct connections.",
 		atLeast(fmt.Sprintf("covariance where overlaps have ended (d = %.3g), relative to the nearest pairs", at), value, 0,
-			tenth+errors4/math.Sqrt(n), fmt.Sprintf("%g + %g/√n, n = %.0f avalanches of 1000 spikes or more", tenth, errors4, n)))
+			tenth+noiseErrors/math.Sqrt(n), fmt.Sprintf("%g + %g/√n, n = %.0f avalanches of 1000 spikes or more", tenth, noiseErrors, n)))
 }

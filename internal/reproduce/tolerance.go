@@ -25,8 +25,8 @@ const (
 	rejection = 0.05
 
 	// Chance alone exceeds either of these about once in 10,000 checks.
-	errors4 = 4.0  // standard errors
-	ksNoise = 2.25 // times 1/√n, by the Dvoretzky–Kiefer–Wolfowitz inequality
+	noiseErrors = 4.0  // standard errors
+	ksNoise     = 2.25 // times 1/√n, by the Dvoretzky–Kiefer–Wolfowitz inequality
 )
 
 func byStrain(a, b Check) int { return cmp.Compare(a.strain(), b.strain()) }
@@ -111,20 +111,20 @@ func (s shares) bound(ratio, errors float64) float64 {
 }
 
 func (s shares) rule(allowance string) string {
-	return fmt.Sprintf("%s, %g binomial errors of %.0f avalanches", allowance, errors4, s.own+s.reference)
+	return fmt.Sprintf("%s, %g binomial errors of %.0f avalanches", allowance, noiseErrors, s.own+s.reference)
 }
 
 func (s shares) within(factor float64) Check {
-	return Check{s.what, s.ratio(), max(0, s.bound(1/factor, -errors4)), s.bound(factor, errors4),
+	return Check{s.what, s.ratio(), max(0, s.bound(1/factor, -noiseErrors)), s.bound(factor, noiseErrors),
 		s.rule(fmt.Sprintf("a factor of %g", factor)), 1}
 }
 
 func (s shares) above(ratio float64) Check {
-	return atLeast(s.what, s.ratio(), 1, min(s.bound(ratio, errors4), math.MaxFloat64), s.rule(fmt.Sprintf("above %g", ratio)))
+	return atLeast(s.what, s.ratio(), 1, s.bound(ratio, noiseErrors), s.rule(fmt.Sprintf("above %g", ratio)))
 }
 
 func (s shares) below(ratio float64) Check {
-	return atMost(s.what, s.ratio(), 1, s.bound(ratio, -errors4), s.rule(fmt.Sprintf("below %g", ratio)))
+	return atMost(s.what, s.ratio(), 1, s.bound(ratio, -noiseErrors), s.rule(fmt.Sprintf("below %g", ratio)))
 }
 
 // similar checks that two samples of sizes differ at most twofold in each span.
@@ -165,7 +165,7 @@ func meanWithError(series []float64) (mean, se float64) {
 }
 
 func withErrors(allowance string) string {
-	return fmt.Sprintf("%s + %g standard errors", allowance, errors4)
+	return fmt.Sprintf("%s + %g standard errors", allowance, noiseErrors)
 }
 
 // reachesSaturation checks the mean rate of every neuron. Homeostasis keeps a count steadier than a Poisson count,
@@ -175,6 +175,6 @@ func reachesSaturation(r *run) Check {
 	for _, count := range r.counts {
 		worst = max(worst, math.Abs(float64(count)/expected-1))
 	}
-	return atMost(r.label+": largest relative deviation of a neuron's rate from f_sat", worst, 0, negligible+errors4/math.Sqrt(expected),
-		fmt.Sprintf("%g + %g/√n, n = %.0f spikes", negligible, errors4, expected))
+	return atMost(r.label+": largest relative deviation of a neuron's rate from f_sat", worst, 0, negligible+noiseErrors/math.Sqrt(expected),
+		fmt.Sprintf("%g + %g/√n, n = %.0f spikes", negligible, noiseErrors, expected))
 }
