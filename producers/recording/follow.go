@@ -49,7 +49,7 @@ func Follow(ctx context.Context, r io.Reader, options Options) (*Feed, *File, er
 		head = append(head, data...)
 		all := io.MultiReader(bytes.NewReader(head), in)
 		switch {
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return whole(all)
 		case err != nil && !errors.Is(err, errWaited):
 			return nil, nil, fmt.Errorf("%s: %w", stdinName, err)

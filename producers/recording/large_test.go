@@ -122,8 +122,10 @@ func TestChunkBoundaries(t *testing.T) {
 			t.Errorf("%s: other spikes than were written, with error %v", name, err)
 		}
 	}
+	_, err := readText(t, "1\t2\t3\n"+columns.String()+strings.Repeat("0.5\t7\t7\n", 40_000), "")
+	wantError(t, err, "further on the times do not rise")
 	rows := rowsByUnit(trains)
-	_, err := readText(t, string(rows)+"\n0.5;1\n", "")
+	_, err = readText(t, string(rows)+"\n0.5;1\n", "")
 	wantError(t, err, fmt.Sprintf("line %d:", bytes.Count(rows, []byte("\n"))+2))
 }
 

@@ -94,6 +94,7 @@ func TestShapes(t *testing.T) {
 		{"a gap in a train", "a,b\n0.1,0.2\nNaN,0.5\n0.4,0.6\n", "", "a=0.1,0.4 b=0.2,0.5,0.6", "in the midst"},
 		{"trains under a header", "unit,spike times\na,0.1,0.2,0.3,0.4\nb,0.15\nc,0.2,0.5\n", "", "a=0.1,0.2,0.3,0.4 b=0.15 c=0.2,0.5", ""},
 		{"numbered trains", "1,0.1,0.2,0.7\n2,0.5\n3,0.3,0.4\n", "", "1=0.1,0.2,0.7 2=0.5 3=0.3,0.4", "taken for the unit's label"},
+		{"only unit 0", "a,b\n0.1,0\n0.2,0\n0.7,0\n", "", "0=0.1,0.2,0.7", "a row per spike"},
 		{"square as trains", "0.1 0.2\n0.3 0.4\n", "--format trains", "1=0.1,0.2 2=0.3,0.4", ""},
 		{"square as columns", "0.1 0.2\n0.3 0.4\n", "--format columns", "1=0.1,0.3 2=0.2,0.4", ""},
 		{"zones", "id,time\nx,1970-01-01T05:30:01+05:30\ny,1970-01-01 00:00:02.5Z\nz,1969-12-31T19:00:03-0500\n", "", "1=1,2.5,3", "ISO"},

@@ -117,7 +117,7 @@ func (c *cursor) more() bool {
 			c.reader = c.page.Values()
 		}
 		n, err := c.reader.ReadValues(c.buf)
-		if c.ahead = c.buf[:n]; err != nil && err != io.EOF {
+		if c.ahead = c.buf[:n]; err != nil && !errors.Is(err, io.EOF) {
 			c.err = err
 		} else if n == 0 {
 			c.reader = nil

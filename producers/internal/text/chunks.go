@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 )
@@ -59,7 +60,7 @@ func (c *chunker) read(buf *[]byte) (chunk, error) {
 		}
 	}
 	*buf = data
-	if c.err != nil && (c.err != io.EOF || len(data) == 0) {
+	if c.err != nil && (!errors.Is(c.err, io.EOF) || len(data) == 0) {
 		return chunk{}, c.err
 	}
 	piece, end := chunk{line: c.lines + 1}, len(data)
@@ -111,7 +112,7 @@ func (c *chunker) eachRecord(d *dialect, visit func(*record) error) error {
 	)
 	for {
 		piece, err := c.next(&buf)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

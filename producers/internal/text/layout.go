@@ -85,6 +85,9 @@ func (s *sample) risesDown() bool {
 	if s.header != nil && sameStem(cols[0].title, cols[1].title) {
 		return true
 	}
+	if slices.ContainsFunc(cols, func(c *column) bool { return c.largest() == 0 && c.zeros > 0 }) && len(cols) < 4 {
+		return false // the ids of a table that starts with all spikes of unit 0
+	}
 	if whole > 0 && !ragged { // a column of whole numbers may be ids that happen to rise
 		return whole == len(cols) && len(cols) > 2
 	}
@@ -122,7 +125,9 @@ func (s *sample) takeNumberedHeader() bool {
 		return false
 	}
 	sorted := first.falls == 0 && second.falls > 0 && n > 3
-	if !sorted && !(first.counts() && n > 2) && !(second.fractions > len(second.values)/2 && (above || n > 2 || first.counts())) {
+	counted := first.counts() && n > 2
+	unlike := second.fractions > len(second.values)/2 && (above || n > 2 || first.counts())
+	if !sorted && !counted && !unlike {
 		return false
 	}
 	s.header, s.body = s.body[0].texts(), s.body[1:]
@@ -196,7 +201,7 @@ func (j *job) readAny() error {
 	if err != nil {
 		return err
 	}
-	j.splitWells = true
+	j.splitWells, j.guessed = true, true
 	switch found {
 	case columnPerUnit:
 		return j.readColumns()

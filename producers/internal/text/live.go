@@ -113,7 +113,7 @@ func (l *Live) Each(r io.Reader, emit func(times []int64, labels []string) error
 	p, chunks := newParser(l.plan), chunker{r: text, start: l.start, eager: true}
 	for {
 		piece, err := chunks.next(&buf)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return fmt.Errorf("after line %d: %w", chunks.lines, err)

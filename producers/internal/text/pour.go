@@ -1,6 +1,7 @@
 package text
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"runtime"
@@ -77,7 +78,7 @@ func (j *job) pour(p *plan) error {
 		}
 		headers, remarks = headers+b.headers, remarks+b.remarks
 	}
-	if end != io.EOF {
+	if !errors.Is(end, io.EOF) {
 		return end
 	}
 	if headers > 0 {

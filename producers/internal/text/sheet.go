@@ -111,7 +111,7 @@ func AppendCell(row, text []byte, literal bool) []byte {
 	if bytes.ContainsAny(text, "\t\r\n") {
 		text = bytes.Join(bytes.Fields(text), []byte{' '})
 	}
-	if bytes.IndexByte(text, '"') < 0 && !(literal && comment(text) > 0) {
+	if bytes.IndexByte(text, '"') < 0 && (!literal || comment(text) == 0) {
 		return append(row, text...)
 	}
 	row = append(row, '"', ' ') // the space is dropped again

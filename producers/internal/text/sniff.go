@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"regexp"
@@ -45,7 +46,7 @@ func readStart(r io.Reader) ([]byte, error) {
 	c, cut := chunker{r: r}, false
 	for range 256 {
 		piece, err := c.next(&buf)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
 			return nil, err

@@ -151,6 +151,7 @@ type job struct {
 	c     *format.Collector
 	table *Table
 
+	guessed    bool                // the shape rests on the sample alone
 	splitWells bool                // labels like B3_12 name wells
 	vet        func(*source) error // checks or changes each new source of a row per spike
 }

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -17,8 +18,9 @@ type train struct {
 	target // no group if the cells are not spikes
 	scale  format.Scale
 	label  string
-	later  bool  // a time after 0 has come
-	listed bool  // among the trains with zeros
+	later  bool // a time after 0 has come
+	listed bool // among the trains with zeros
+	last   int64
 	gaps   int64 // cells such as NaN since the last time
 	zeros  int   // zeros that may turn out to be padding
 }
@@ -26,6 +28,8 @@ type train struct {
 // trains reads tables that hold a train in each column or line.
 type trains struct {
 	*job
+	spikes  int64
+	stalls  int64 // times that are not after the one before
 	padding int64
 	gaps    int64    // cells such as NaN with a time after them
 	zeroed  []*train // trains that have had a 0
@@ -74,7 +78,10 @@ func (t *trains) add(to *train, raw []byte, line int) error {
 	if err := to.addZeros(); err != nil {
 		return err
 	}
-	to.later = to.later || ns > 0
+	if t.spikes++; to.later && ns <= to.last {
+		t.stalls++
+	}
+	to.later, to.last = to.later || ns > 0, ns
 	return to.group.Add(to.unit, ns)
 }
 
@@ -89,6 +96,10 @@ func (to *train) addZeros() error {
 
 // finish decides on the zeros that trains end in. A matrix is often filled up with them.
 func (t *trains) finish() error {
+	if t.guessed && t.stalls > 3+t.spikes/8 {
+		return errors.New("it starts like a table of trains, but further on the times do not rise; say what it is with " +
+			"--format rows, columns or trains")
+	}
 	padded := slices.ContainsFunc(t.zeroed, func(to *train) bool { return to.zeros > 1 || to.zeros > 0 && to.later })
 	for _, to := range t.zeroed {
 		if padded {

@@ -190,9 +190,9 @@ func (b *Book) tokens(part string, visit func(xml.Token) error) error {
 		switch {
 		case limited.N == 0:
 			return errors.New("a cell is larger than 1 MB")
-		case err == io.EOF && depth != 0:
+		case errors.Is(err, io.EOF) && depth != 0:
 			return io.ErrUnexpectedEOF
-		case err == io.EOF:
+		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return err
