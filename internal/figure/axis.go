@@ -157,7 +157,7 @@ func (s *scale) ticks() plot.ConstantTicks {
 	return kept
 }
 
-// spaced keeps every so many labels of a horizontal axis of about the given length, so that none touch.
+// spaced keeps every so many labels of a horizontal axis of the given length, so that none touch.
 func (s *scale) spaced(ticks plot.ConstantTicks, length vg.Length) plot.ConstantTicks {
 	labelled := slices.DeleteFunc(slices.Clone(ticks), plot.Tick.IsMinor)
 	slices.SortStableFunc(labelled, func(a, b plot.Tick) int { return cmp.Compare(a.Value, b.Value) })

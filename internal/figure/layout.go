@@ -69,6 +69,7 @@ func (f *Figure) layout() grid {
 	g.align()
 	for _, p := range g.panels {
 		p.squareUp()
+		p.plot.X.Tick.Marker = p.x.spaced(p.plot.X.Tick.Marker.Ticks(0, 0), p.data.Size().X)
 	}
 	return g
 }
@@ -141,9 +142,6 @@ func (p *placed) settle() {
 		axis.LineStyle, axis.Tick.LineStyle, axis.Padding, axis.Tick.Length = axisLine, axisLine, 0, 4
 		axis.Label.Text, axis.Label.TextStyle, axis.Label.Padding = s.Label, textStyle(labelSize, draw.XCenter, draw.YBottom), 5
 		axis.Tick.Marker = s.ticks()
-		if s == p.x {
-			axis.Tick.Marker = s.spaced(s.ticks(), p.cell.Size().X-70)
-		}
 		if !ex.any && !ey.any && p.Note != "" { // the ticks of an empty panel would be made up
 			axis.Tick.Marker = plot.ConstantTicks{}
 		}

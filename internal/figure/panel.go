@@ -318,7 +318,7 @@ func (p *Panel) Raster(times, rows []float64, s Style) {
 			}
 		},
 		draw: func(v view) {
-			half := max(0.6, min(5, 0.42*v.Size().Y/vg.Length(v.y.hi-v.y.lo)))
+			half := max(0.6, min(12, 0.42*v.Size().Y/vg.Length(v.y.hi-v.y.lo)))
 			var strokes [][]vg.Point
 			for _, pt := range v.visible(times, rows, 0.5) {
 				strokes = append(strokes, []vg.Point{{X: pt.X, Y: pt.Y - half}, {X: pt.X, Y: pt.Y + half}})

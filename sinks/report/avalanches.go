@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/spikefall/spikefall/internal/figure"
 	"github.com/spikefall/spikefall/sinks/compare"
@@ -117,7 +118,8 @@ func known(values []float64) []float64 { return slices.DeleteFunc(slices.Clone(v
 
 func drawMarks(p *figure.Panel, marks []compare.Mark, origin, unit float64) {
 	for _, m := range marks {
-		p.Mark((m.Time-origin)/unit, m.Text)
+		text, _, _ := strings.Cut(m.Text, " (") // the details are in the table of what was analysed
+		p.Mark((m.Time-origin)/unit, text)
 	}
 }
 
@@ -157,7 +159,10 @@ func windows(r *compare.Result) *exhibit {
 	}
 	add(figure.Axis{Label: "rate of all units (Hz)", Max: figure.Auto}, func(w window) *float64 { return w.Rate })
 	add(figure.Axis{Label: "mean size (spikes)", Max: figure.Auto}, func(w window) *float64 { return w.MeanSize })
-	add(figure.Axis{Label: "mean pair covariance"}, func(w window) *float64 { return w.Covariance })
+	pairs := add(figure.Axis{Label: "mean pair covariance"}, func(w window) *float64 { return w.Covariance })
+	if pairs.Note != "" && r.Summary.Units < 2 {
+		pairs.Note = "there is no pair of active units"
+	}
 	return &exhibit{Title: title, Wide: true, figure: f, Caption: fmt.Sprintf("Estimates in windows of %s. (a) σ, the mean number of spikes "+
 		"that a spike causes, with its 95%% interval; the dotted line is the critical point. (b) Rate. (c) Mean avalanche size. (d) Covariance "+
 		"over avalanches, averaged over pairs of units. A gap is a window with too few spikes. A trend means that the numbers for the whole "+

@@ -64,18 +64,18 @@ var (
 			return ifFitted(s, s.Avalanches.MeanSize), s.Hawkes.Reason
 		}}
 	kappaMeasure = measure{figure.Axis{Label: "κ"}, digest.Fixed(2),
-		func(s *compare.Summary) (*float64, string) { return s.Scaling.Kappa, s.Scaling.KappaReason }}
+		func(s *compare.Summary) (*float64, string) { return s.Kappa, s.KappaReason }}
 	sizeExponent = measure{figure.Axis{Label: "size exponent"}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {
-		return field(s.Scaling.SizeFit, alpha), s.Scaling.SizeFitReason
+		return field(s.SizeFit, alpha), s.SizeFitReason
 	}}
 	durationExponent = measure{figure.Axis{Label: "duration exponent"}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {
-		return field(s.Scaling.DurationFit, alpha), s.Scaling.DurationFitReason
+		return field(s.DurationFit, alpha), s.DurationFitReason
 	}}
 	autocorrelation = measure{logAxis("autocorrelation time (s)"), digest.FittedTime, func(s *compare.Summary) (*float64, string) {
-		return field(s.Scaling.Multistep, func(m *fit.Multistep) *float64 { return &m.Tau }), s.Scaling.MultistepReason
+		return field(s.Multistep, func(m *fit.Multistep) *float64 { return &m.Tau }), s.MultistepReason
 	}}
 	dcc = measure{figure.Axis{Label: "DCC", Max: figure.Auto}, digest.Fixed(2), func(s *compare.Summary) (*float64, string) {
-		c := cmp.Or(s.Scaling.Crackling, &fit.Crackling{DCCReason: s.Scaling.CracklingReason})
+		c := cmp.Or(s.Crackling, &fit.Crackling{DCCReason: s.CracklingReason})
 		return c.DCC, c.DCCReason
 	}}
 )

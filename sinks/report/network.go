@@ -55,6 +55,9 @@ func covariance(r *compare.Result) *exhibit {
 		return missing(title, r.Summary.Covariance.Reason)
 	}
 	n := len(m.Labels)
+	if n == 1 {
+		return missing(title, "only one unit is active")
+	}
 	caption := "Covariance of two units' spike counts over avalanches, with the variances on the diagonal. Units with a high " +
 		"value take part in the same avalanches."
 	scale := figure.Axis{Label: "covariance (spikes^{2})"}
@@ -80,9 +83,11 @@ func covariance(r *compare.Result) *exhibit {
 	if omitted := r.Summary.Covariance.OmittedUnits; omitted > 0 {
 		caption += fmt.Sprintf(" The matrix leaves out %s.", digest.Counted(omitted, "further unit"))
 	}
+	labels, pattern := differences(m.Labels)
+	label := named("unit", pattern)
 	p := &figure.Panel{Equal: true,
-		X: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 10)},
-		Y: figure.Axis{Label: "unit", Ticks: labelTicks(m.Labels, 16), Reverse: true}}
+		X: figure.Axis{Label: label, Ticks: labelTicks(labels, 16)},
+		Y: figure.Axis{Label: label, Ticks: labelTicks(labels, 16), Reverse: true}}
 	p.Heat(figure.Grid{X: figure.Count(n), Y: figure.Count(n), At: m.At, Scale: scale, Diverging: diverging})
 	return &exhibit{Title: title, Caption: caption, figure: figure.New("covariance", p)}
 }

@@ -72,9 +72,9 @@ func fitted(name string, x, y figure.Axis, c compare.FitChart, curve string) *fi
 
 func multistep(r *compare.Result) *exhibit {
 	const title = "Multistep regression"
-	m := r.Summary.Scaling.Multistep
+	m := r.Summary.Multistep
 	if m == nil {
-		return missing(title, r.Summary.Scaling.MultistepReason)
+		return missing(title, r.Summary.MultistepReason)
 	}
 	return &exhibit{Title: title,
 		figure: fitted("multistep", figure.Axis{Label: "lag (s)"}, figure.Axis{Label: "regression slope r_{k}"}, r.Charts.Scaling.Multistep,
@@ -85,9 +85,9 @@ func multistep(r *compare.Result) *exhibit {
 
 func crackling(r *compare.Result) *exhibit {
 	const title = "Crackling relation"
-	c := r.Summary.Scaling.Crackling
+	c := r.Summary.Crackling
 	if c == nil {
-		return missing(title, r.Summary.Scaling.CracklingReason)
+		return missing(title, r.Summary.CracklingReason)
 	}
 	caption := "Mean size grows with duration as a power γ, which is 2 for a critical branching process."
 	if c.Predicted != nil && c.DCC != nil {
@@ -100,9 +100,9 @@ func crackling(r *compare.Result) *exhibit {
 
 func collapse(r *compare.Result) *exhibit {
 	const title = "Shape collapse"
-	c, shapes := r.Summary.Scaling.Collapse, r.Charts.Scaling.Collapse
+	c, shapes := r.Summary.Collapse, r.Charts.Scaling.Collapse
 	if c == nil || len(shapes) == 0 {
-		return missing(title, r.Summary.Scaling.CollapseReason)
+		return missing(title, r.Summary.CollapseReason)
 	}
 	p := &figure.Panel{X: figure.Axis{Label: "time, as a share of the duration T", Max: 1}, Y: figure.Axis{Label: "spikes per bin × T^{1−γ}", Max: figure.Auto}}
 	for i, shape := range shapes {
@@ -115,9 +115,9 @@ func collapse(r *compare.Result) *exhibit {
 
 func kappa(r *compare.Result) *exhibit {
 	const title = "Kappa"
-	k := r.Summary.Scaling.Kappa
+	k := r.Summary.Kappa
 	if k == nil {
-		return missing(title, r.Summary.Scaling.KappaReason)
+		return missing(title, r.Summary.KappaReason)
 	}
 	return &exhibit{Title: title,
 		figure: fitted("kappa", logAxis(sizeLabel), figure.Axis{Label: "cumulative share"}, r.Charts.Scaling.Kappa, "power law with exponent 3/2"),
@@ -127,9 +127,9 @@ func kappa(r *compare.Result) *exhibit {
 
 func binSensitivity(r *compare.Result) *exhibit {
 	const title = "Bin sensitivity"
-	widths, charts := r.Summary.Scaling.BinSensitivity, r.Charts.Scaling.BinSensitivity
+	widths, charts := r.Summary.BinSensitivity, r.Charts.Scaling.BinSensitivity
 	if len(charts) == 0 || r.Summary.Avalanches.Count == 0 {
-		return missing(title, cmp.Or(r.Summary.Avalanches.Reason, r.Summary.Scaling.SizeFitReason))
+		return missing(title, cmp.Or(r.Summary.Avalanches.Reason, r.Summary.SizeFitReason))
 	}
 	bySize := &figure.Panel{X: logAxis(sizeLabel), Y: logAxis("probability")}
 	byDuration := &figure.Panel{X: logAxis(durationLabel), Y: logAxis("probability density (1/s)")}

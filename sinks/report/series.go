@@ -145,6 +145,14 @@ func differences(names []string) (short []string, pattern string) {
 	return short, before[strings.LastIndexAny(before, `/\`)+1:] + "…" + strings.Join(after, "")
 }
 
+// named returns an axis label with the pattern from differences, if that tells something and is short.
+func named(kind, pattern string) string {
+	if pattern == "…" || len(pattern) >= 36 {
+		return kind
+	}
+	return kind + " " + pattern
+}
+
 // categories returns an axis with the names at 1, 2, 3 …, or those numbers if the names are long.
 func categories(kind string, names []string, asInTable bool) figure.Axis {
 	axis := figure.Axis{Label: kind, Min: 0.5, Max: float64(len(names)) + 0.5, Whole: true}
@@ -159,9 +167,7 @@ func categories(kind string, names []string, asInTable bool) figure.Axis {
 		for i := range axis.Ticks {
 			axis.Ticks[i].At++
 		}
-		if pattern != "…" && len(pattern) < 36 {
-			axis.Label += " " + pattern
-		}
+		axis.Label = named(kind, pattern)
 	case asInTable:
 		axis.Label = "number in the table of runs"
 	default:

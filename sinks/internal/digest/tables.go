@@ -176,7 +176,7 @@ func bins(s *compare.Summary) Table {
 		}
 		return Missing
 	}
-	for _, b := range s.Scaling.BinSensitivity {
+	for _, b := range s.BinSensitivity {
 		bin := Time(b.Bin)
 		if b.Factor == 1 {
 			bin += " (chosen)"
