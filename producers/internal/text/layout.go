@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // shape is how a table of no known origin holds its spikes.
@@ -196,6 +197,9 @@ func (s *sample) labelled() bool {
 func (j *job) readAny() error {
 	if err := j.needBody(); err != nil {
 		return err
+	}
+	if strings.IndexAny(j.body[0].text, "[{") == 0 || j.rows[0].text == "[" || j.rows[0].text == "{" {
+		return errors.New("it holds JSON or lists in brackets; write the times as a table, with a row per spike or a line per unit")
 	}
 	found, err := j.guessShape()
 	if err != nil {

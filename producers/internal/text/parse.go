@@ -53,7 +53,7 @@ type parser struct {
 }
 
 func newParser(p *plan) *parser {
-	r := &parser{plan: p, byText: map[string]uint32{}, plain: !p.calendar && p.offset < 0}
+	r := &parser{plan: p, byText: map[string]uint32{}, plain: !p.calendar && p.offset < 0 && p.grade < 0}
 	r.last = slices.Max(append([]int{p.time, p.group, p.date, p.offset}, p.units...))
 	r.uses = make([]byte, max(p.widest, r.last+1)+1) // a separator may end the row
 	for _, col := range append([]int{p.group}, p.units...) {

@@ -1,6 +1,7 @@
 package text
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
@@ -26,6 +27,7 @@ type plan struct {
 	units []int // together they name the unit
 	group int
 	x, y  int
+	grade int    // curation label, by which skip goes
 	lone  string // label of the unit if no column names one
 	wells bool   // labels are like B3_12: a well and an electrode
 	grid  bool   // labels are like 12: a column and a row of the array
@@ -38,7 +40,7 @@ type plan struct {
 func (j *job) newPlan(time *column, units ...*column) *plan {
 	p := &plan{
 		dialect: j.dialect, place: j.table.place, header: j.header, time: time.index, timeName: time.String(),
-		date: -1, offset: -1, group: -1, x: -1, y: -1, lone: "1", width: mode(j.body, row.width),
+		date: -1, offset: -1, group: -1, x: -1, y: -1, grade: -1, lone: "1", width: mode(j.body, row.width),
 	}
 	p.widest = max(p.width, len(j.header))
 	names := make([]string, len(units))
@@ -55,7 +57,7 @@ func (j *job) newPlan(time *column, units ...*column) *plan {
 
 // used lists the columns that the plan reads.
 func (p *plan) used() []int {
-	return append([]int{p.time, p.date, p.offset, p.group, p.x, p.y}, p.units...)
+	return append([]int{p.time, p.date, p.offset, p.group, p.x, p.y, p.grade}, p.units...)
 }
 
 func (j *job) readRows() error {
@@ -98,6 +100,7 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 		p.x, p.y, j.c.PositionUnit = x[0].index, y[0].index, x[0].bracket
 		j.c.Readf("positions from %s and %s at each unit's first spike", x[0], y[0])
 	}
+	j.planCuration(p, rest)
 	if len(cols) == 1 && time.title != "" && time.timeRank == 0 && len(time.title) < 64 {
 		p.lone = time.title
 	}
@@ -108,6 +111,37 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 		j.c.Noticef("The times are in no order; check that they are not intervals or amplitudes.")
 	}
 	return p, nil
+}
+
+// planCuration applies --keep if a column holds the labels that spike sorters give.
+func (j *job) planCuration(p *plan, cols []*column) {
+	grades := where(cols, func(c *column) bool { return c.kind() == word && j.all(c, isGrade) })
+	if len(grades) == 0 {
+		return
+	}
+	j.curated = true
+	keep, c := j.c.Options.Keep, grades[0]
+	if slices.Contains(keep, "all") {
+		return
+	}
+	p.grade = c.index
+	p.skip = func(cells [][]byte) bool {
+		grade := []byte("unsorted")
+		if c.index < len(cells) && len(cells[c.index]) > 0 {
+			grade = cells[c.index]
+		}
+		is := func(label string) bool { return bytes.EqualFold(grade, []byte(label)) }
+		return len(keep) == 0 && is("noise") || len(keep) > 0 && !slices.ContainsFunc(keep, is)
+	}
+	if len(keep) == 0 {
+		j.c.Readf("left out: rows that %s calls noise, which --keep all keeps", c)
+	} else {
+		j.c.Readf("only rows that %s calls %s", c, strings.Join(keep, " or "))
+	}
+}
+
+func isGrade(text string) bool {
+	return slices.Contains([]string{"good", "mua", "noise", "unsorted"}, strings.ToLower(text))
 }
 
 // alignHeader deals with headers that lack a name or are only numbers.
@@ -130,7 +164,7 @@ func (j *job) alignHeader() error {
 			j.c.Noticef("The first row, %q, is read as a spike; if it only numbers the columns, delete it.", j.body[0].text)
 		}
 	case j.header == nil || width <= len(j.header):
-	case width == len(j.header)+1 && first.falls+first.ties+first.fractions == 0 && len(first.values) > 1 && (first.counts() || j.body[0].text[0] == '"'):
+	case width == len(j.header)+1 && first.falls+first.ties+first.fractions == 0 && len(first.values) > 1 && (first.counts() || strings.HasPrefix(j.body[0].text, `"`)):
 		j.header = append([]string{""}, j.header...) // R leaves the row numbers without a name
 	case j.c.Options.TimeColumn == "":
 		return fmt.Errorf("%s has %d cells under a header of %d; if commas are both separator and decimal mark, export with "+

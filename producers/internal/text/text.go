@@ -152,6 +152,7 @@ type job struct {
 	table *Table
 
 	guessed    bool                // the shape rests on the sample alone
+	curated    bool                // a column holds curation labels
 	splitWells bool                // labels like B3_12 name wells
 	vet        func(*source) error // checks or changes each new source of a row per spike
 }
@@ -168,7 +169,7 @@ func (j *job) noteTable() {
 			j.c.Readf("titles left out, up to %s", j.table.place(r.line))
 		}
 	}
-	if keep := j.c.Options.Keep; len(keep) > 0 && !slices.Contains(keep, "all") {
+	if keep := j.c.Options.Keep; len(keep) > 0 && !j.curated && !slices.Contains(keep, "all") {
 		j.c.Noticef("--keep is not used, as the input has no curation labels; all units are kept.")
 	}
 }
