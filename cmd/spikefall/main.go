@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime/pprof"
 	"strings"
 	"syscall"
 
@@ -25,6 +26,18 @@ func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+
+	if path := os.Getenv("SPIKEFALL_CPU_PROFILE"); path != "" { // for scripts/profile
+		file, err := os.Create(path)
+		if err == nil {
+			err = pprof.StartCPUProfile(file)
+		}
+		if err != nil {
+			fmt.Fprintln(os.Stderr, "spikefall: $SPIKEFALL_CPU_PROFILE:", err)
+			return 1
+		}
+		defer pprof.StopCPUProfile()
+	}
 
 	root := &cobra.Command{
 		Use:   "spikefall",
