@@ -40,7 +40,7 @@ linters:
             - {pkg: github.com/spikefall/spikefall/sinks, desc: processors import only schema and sim/theory}
         sinks:
           list-mode: lax
-          files: ["**/sinks/**", "!$test"]
+          files: ["**/sinks/**", "!$test", "!**/testrun/*"]
           allow: [github.com/spikefall/spikefall/processors/fit]
           deny:
             - {pkg: github.com/spikefall/spikefall/processors, desc: of the processors sinks import only fit}

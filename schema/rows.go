@@ -30,9 +30,9 @@ type AvalancheRow struct {
 	Bins     int64   `parquet:"bins,delta"`
 	Distinct int32   `parquet:"units,delta"`
 	Edge     bool    `parquet:"edge"`
-	Units    []int32 `parquet:"unit,list"`
-	Counts   []int64 `parquet:"unit_spikes,list"`
-	Profile  []int64 `parquet:"profile,list"`
+	Units    []int32 `parquet:"unit,list" parquet-element:",dict"`
+	Counts   []int64 `parquet:"unit_spikes,list" parquet-element:",delta"`
+	Profile  []int64 `parquet:"profile,list" parquet-element:",delta"`
 	Stride   int64   `parquet:"profile_stride,delta"`
 }
 

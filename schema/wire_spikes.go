@@ -24,11 +24,11 @@ func appendSpikes(dst []byte, s *Spikes) ([]byte, error) {
 	// A negative gap sets the top bit, so one pass finds both the width and any disorder.
 	var gapBits, signs int64
 	var unitBits uint32
-	last := first
+	last, units := first, s.Units[:len(s.Times)]
 	for i, t := range s.Times {
 		gapBits |= t - last
 		signs |= t + MaxTime
-		unitBits |= s.Units[i]
+		unitBits |= units[i]
 		last = t
 	}
 	if gapBits|signs < 0 || first <= -MaxTime || last > s.Until || s.Until >= MaxTime {
@@ -46,27 +46,93 @@ func appendSpikes(dst []byte, s *Spikes) ([]byte, error) {
 	dst = le.AppendUint64(dst, uint64(first))
 	dst = le.AppendUint32(dst, uint32(n))
 	dst = append(dst, byte(gapBytes), byte(unitBytes), 0, 0)
-	dst = slices.Grow(dst, n*(gapBytes+unitBytes))
-	last = first
-	if gapBytes == 4 {
-		for _, t := range s.Times {
-			dst, last = le.AppendUint32(dst, uint32(t-last)), t
-		}
-	} else {
-		for _, t := range s.Times {
-			dst, last = le.AppendUint64(dst, uint64(t-last)), t
-		}
-	}
-	if unitBytes == 2 {
-		for _, unit := range s.Units {
-			dst = le.AppendUint16(dst, uint16(unit))
-		}
-	} else {
-		for _, unit := range s.Units {
-			dst = le.AppendUint32(dst, unit)
-		}
-	}
+	size := n * (gapBytes + unitBytes)
+	dst = slices.Grow(dst, size)[:len(dst)+size]
+	columns := dst[len(dst)-size:]
+	putGaps(columns[:n*gapBytes], s.Times, first)
+	putUnits(columns[n*gapBytes:], s.Units)
 	return dst, nil
+}
+
+// The column functions tell the width from the column's length. Their narrow forms, which nearly every spike takes,
+// move several values for each bounds check.
+
+func putGaps(column []byte, times []int64, last int64) {
+	if len(column) > 4*len(times) {
+		for i, t := range times {
+			le.PutUint64(column[8*i:], uint64(t-last))
+			last = t
+		}
+		return
+	}
+	for ; len(times) >= 4 && len(column) >= 16; times, column = times[4:], column[16:] {
+		le.PutUint64(column, uint64(times[0]-last)|uint64(times[1]-times[0])<<32)
+		le.PutUint64(column[8:], uint64(times[2]-times[1])|uint64(times[3]-times[2])<<32)
+		last = times[3]
+	}
+	for i, t := range times {
+		le.PutUint32(column[4*i:], uint32(t-last))
+		last = t
+	}
+}
+
+func putUnits(column []byte, units []uint32) {
+	if len(column) > 2*len(units) {
+		for i, unit := range units {
+			le.PutUint32(column[4*i:], unit)
+		}
+		return
+	}
+	for ; len(units) >= 4 && len(column) >= 8; units, column = units[4:], column[8:] {
+		le.PutUint64(column, uint64(units[0])|uint64(units[1])<<16|uint64(units[2])<<32|uint64(units[3])<<48)
+	}
+	for i, unit := range units {
+		le.PutUint16(column[2*i:], uint16(unit))
+	}
+}
+
+// getTimes reports whether the times stay within until.
+func getTimes(times []int64, column []byte, t, until int64) bool {
+	if len(column) > 4*len(times) {
+		for i := range times {
+			gap := le.Uint64(column[8*i:])
+			if gap > uint64(until-t) {
+				return false
+			}
+			t += int64(gap)
+			times[i] = t
+		}
+		return true
+	}
+	for ; len(times) >= 4 && len(column) >= 16; times, column = times[4:], column[16:] {
+		a, b := le.Uint64(column), le.Uint64(column[8:])
+		times[0] = t + int64(uint32(a))
+		times[1] = times[0] + int64(a>>32)
+		times[2] = times[1] + int64(uint32(b))
+		t = times[2] + int64(b>>32)
+		times[3] = t
+	}
+	for i := range times {
+		t += int64(le.Uint32(column[4*i:]))
+		times[i] = t
+	}
+	return t <= until
+}
+
+func getUnits(units []uint32, column []byte) {
+	if len(column) > 2*len(units) {
+		for i := range units {
+			units[i] = le.Uint32(column[4*i:])
+		}
+		return
+	}
+	for ; len(units) >= 4 && len(column) >= 8; units, column = units[4:], column[8:] {
+		four := le.Uint64(column)
+		units[0], units[1], units[2], units[3] = uint32(uint16(four)), uint32(uint16(four>>16)), uint32(uint16(four>>32)), uint32(four>>48)
+	}
+	for i := range units {
+		units[i] = uint32(le.Uint16(column[2*i:]))
+	}
 }
 
 func decodeSpikes(s *Spikes, body []byte) error {
@@ -86,33 +152,9 @@ func decodeSpikes(s *Spikes, body []byte) error {
 	gaps, units := body[:count*gapBytes], body[count*gapBytes:]
 	s.Times = slices.Grow(s.Times[:0], int(count))[:count]
 	s.Units = slices.Grow(s.Units[:0], int(count))[:count]
-
-	if gapBytes == 4 {
-		for i := range s.Times {
-			t += int64(le.Uint32(gaps[4*i:]))
-			s.Times[i] = t
-		}
-	} else {
-		for i := range s.Times {
-			gap := le.Uint64(gaps[8*i:])
-			if gap > uint64(s.Until-t) {
-				return errOrder
-			}
-			t += int64(gap)
-			s.Times[i] = t
-		}
-	}
-	if t > s.Until {
+	if !getTimes(s.Times, gaps, t, s.Until) {
 		return errOrder
 	}
-	if unitBytes == 2 {
-		for i := range s.Units {
-			s.Units[i] = uint32(le.Uint16(units[2*i:]))
-		}
-	} else {
-		for i := range s.Units {
-			s.Units[i] = le.Uint32(units[4*i:])
-		}
-	}
+	getUnits(s.Units, units)
 	return nil
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/spikefall/spikefall/internal/bus"
+	"github.com/spikefall/spikefall/internal/framer"
 	"github.com/spikefall/spikefall/internal/pipeline"
 	"github.com/spikefall/spikefall/internal/stage"
 	"github.com/spikefall/spikefall/producers"
@@ -134,6 +135,9 @@ func (s *session) process(ctx context.Context, source producers.Source, run sche
 	if s.live.on {
 		if !s.paced {
 			publish.Speed = s.watchablePace(source, &run)
+		}
+		if s.stream.window == 0 && publish.Speed > 0 { // a new point on the page every few seconds
+			run.Window = min(run.Window, framer.DefaultWindow(time.Duration(min(publish.Speed*300, 1e9)*1e9), run.Bin))
 		}
 		if err := s.answerFor(ctx, folder); err != nil {
 			return nil, err

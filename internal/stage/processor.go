@@ -19,7 +19,7 @@ func process(ctx context.Context, job *bus.Job, o Options) error {
 		job: job, options: o, output: bus.ResultStream(job.Run),
 		input: bus.Input{Stream: bus.SpikeStream(job.Run), Prefetch: o.prefetch()},
 		trim:  func(ctx context.Context) error { return job.Bus.TrimSpikes(ctx, job.Run) },
-	}, &processorCore{Feed: feed.Encoder{Run: job.Run}})
+	}, &processorCore{Feed: feed.Encoder{Run: job.Run}, unheard: o.Commit == 0})
 }
 
 // processorCore publishes each result twice: as JSON for people's scripts, and as a wire frame for the archiver,
@@ -30,8 +30,9 @@ type processorCore struct {
 	Feed       feed.Encoder
 	Avalanches int64
 
-	emit emitter
-	err  error // the first, since processors.Output has no way to return one
+	unheard bool // nobody can connect to the server, so the avalanches need no JSON
+	emit    emitter
+	err     error // the first, since processors.Output has no way to return one
 
 	// Avalanches that await their message.
 	lines   []byte
@@ -75,7 +76,9 @@ func (c *processorCore) handle(d bus.Delivery, emit emitter) (ended bool, err er
 
 // Avalanche is part of processors.Output.
 func (c *processorCore) Avalanche(a *schema.Avalanche) {
-	c.lines = c.Feed.AppendAvalanche(c.lines, a)
+	if !c.unheard {
+		c.lines = c.Feed.AppendAvalanche(c.lines, a)
+	}
 	kept := *a
 	if len(a.Units) > schema.MaxListedUnits {
 		kept.Units, kept.Counts = nil, nil
@@ -103,7 +106,9 @@ func (c *processorCore) Window(w *schema.Window) {
 
 func (c *processorCore) sendAvalanches() {
 	if len(c.batch.List) > 0 {
-		c.send(schema.AvalanchesSubject, slices.Clone(c.lines), nil)
+		if !c.unheard {
+			c.send(schema.AvalanchesSubject, slices.Clone(c.lines), nil)
+		}
 		c.sendFrame(&c.batch)
 		c.lines, c.batch.List, c.units, c.numbers = c.lines[:0], c.batch.List[:0], c.units[:0], c.numbers[:0]
 	}

@@ -14,7 +14,7 @@ import (
 // Options is what all stages share.
 type Options struct {
 	// Commit is how often a stage with news makes it durable. With 0 no snapshots are kept: that is for a command
-	// whose streams end with it.
+	// with a server of its own, which opens no socket.
 	Commit time.Duration
 	Out    string // the folder of the runs' folders
 	Log    *slog.Logger
