@@ -68,7 +68,7 @@ func widths(ctx context.Context, p *plan, s *sheet) error {
 		{Color: figure.Blue, Marker: figure.Square}, {Color: figure.Vermilion, Marker: figure.Cross, Width: 6}, {Color: figure.Green, Width: 5},
 		{Color: figure.Orange, Marker: figure.Ring, Width: 8}, {Color: figure.Sky, Marker: figure.Triangle, Width: 3},
 	}
-	chart, usual := s.sizePanel("Sizes", 1e6, 1e-11), p.standard.sizes()
+	chart, usual := s.sizePanel("Sizes", 1e6, 1e-12), p.standard.sizes()
 	ratios := s.panel("Relative to 45 ms bins", chart.X, figure.Axis{Label: "ratio of probabilities", Min: 0.4, Max: 1.4})
 	middles, usualDensity := usual.density(1, true)
 	var (
@@ -98,7 +98,7 @@ func widths(ctx context.Context, p *plan, s *sheet) error {
 		"(b) The same, divided by those at 45 ms to tell them apart; the paper has no such panel."
 	s.claim("bin-robustness", "Bins from 35 to 90 ms give similar size distributions.", checks...)
 	ks, n := p.standard.binned[narrowBin].sizes.distance(usual)
-	s.claim("narrow-bin", "Bins of 10 ms give a distribution that deviates from those.",
+	s.claim("narrow-bin", "Bins of 10 ms give a distribution that deviates from those of wider bins.",
 		atLeast("10 ms bins: KS distance of sizes from those at 45 ms", ks, 0, farthest+ksNoise/math.Sqrt(n),
 			fmt.Sprintf("the largest distance of the other widths + %g/√n, n = %.0f", ksNoise, n)))
 	return nil

@@ -70,9 +70,12 @@ func distributions(ctx context.Context, p *plan, s *sheet) error {
 	s.claim("laws", "A spontaneous spike and its descendants follow the Borel law in size, and the derived law in duration.", trees...)
 	s.claim("binned-laws", "Binned avalanches agree well with both laws; binning has only the small effect that the paper estimates.", binned...)
 	s.claim("size-exponent", "A power law with cutoff, fitted to the sizes, has the exponent 3/2.", exponent...)
-	s.claim("cutoff", "That fit closely matches the analytical cutoff, and the σ that follows from it.", cutoff...)
-	frozen := fitCutoff(ctx, p.frozen.sizes())
-	s.notef("The law gives s_c = %.0f. With growth stopped, the fit gives %.0f ± %.0f.", theory.Borel{Sigma: m.Sigma()}.Cutoff(), frozen.Scale, frozen.ScaleSE)
+	s.claim("cutoff", "The fitted power law with cutoff closely matches the analytical cutoff, and the σ that follows from it.", cutoff...)
+	law, all := theory.Borel{Sigma: m.Sigma()}, p.standard.trees.sizes
+	far := math.Ceil(2 * law.Cutoff())
+	s.notef("The law has s_c = %.0f. Beyond it, the shrinking of disks within an avalanche trims the tail: "+
+		"the count of trees above 2·s_c is %.0f, where the law expects %.0f.",
+		law.Cutoff(), all.count(far, math.Inf(1)), float64(len(all))*law.Survival(int64(far)-1))
 	slope := math.Log10(critical.Density(1e3*m.Tau) / critical.Density(1e4*m.Tau))
 	s.claim("duration-exponent", "Near criticality, durations have a power-law tail with the exponent 2.",
 		near("law at σ = 1: exponent from 1000τ to 10,000τ", slope, 2, tenth, "10% of the exponent − 1"),

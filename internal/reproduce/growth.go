@@ -67,10 +67,10 @@ func dynamics(ctx context.Context, _ *plan, s *sheet) error {
 		}
 	}
 
-	s.Columns, s.Width, s.Height = 3, 270, 190
+	s.Columns, s.Width, s.Height = 3, 290, 215
 	clock := figure.Axis{Label: "time (s)", Max: seconds}
 	disks := s.panel("Somas and neurites", figure.Axis{Label: "x (side of the square)"}, figure.Axis{Label: "y (side of the square)"})
-	extent := s.panel("Radii", clock, figure.Axis{Label: "change of radius R_{i} (10^{−3})"})
+	extent := s.panel("Change of the radii", clock, figure.Axis{Label: "ΔR_{i} (10^{−3})"})
 	s.Panels = append(s.Panels, nil)
 	rate := s.panel("Instantaneous rate of neuron 1", clock, figure.Axis{Label: "rate f_{1} (Hz)", Min: 0, Max: figure.Auto})
 	s.Panels = append(s.Panels, nil)

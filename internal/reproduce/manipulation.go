@@ -51,7 +51,8 @@ func recoveries(_ context.Context, p *plan, s *sheet) error {
 		"of the shaded intervals, each 50,000 s long."
 
 	s.claim("recovery", "After g is lowered or raised by a fifth, growth restores the stationary state.", recovered...)
-	s.notef("Over the last tenth, the refractory networks fire at %.3f Hz after g × 0.8 and %.3f Hz after g × 1.2, for f_sat = %g Hz.",
+	s.notef("The check asks for the same overlap as before, which is more than the paper claims: with refractoriness the stationary overlap "+
+		"itself depends on g. Over the last tenth, those networks fire at %.3f Hz after g × 0.8 and %.3f Hz after g × 1.2, for f_sat = %g Hz.",
 		finalRate(p.loweredRefractory), finalRate(p.raisedRefractory), p.raised.model.FSat)
 	const soon = 1000.0 // seconds; growth undoes under 1% of the change in that time
 	early := p.raised.binned[standardBin].between(0, soon)
@@ -113,7 +114,7 @@ func excitability(_ context.Context, p *plan, s *sheet) error {
 	s.caption = "Sizes in the two shaded intervals of Figure S1, at 45 ms bins. (a) After g is lowered, beside the Borel law of the " +
 		"stationary state. (b) The same with refractory neurons, beside their simulated stationary state. (c) After g is raised, with refractory neurons."
 	s.claim("lowered", "After g × 0.8 large avalanches are scarce, and in the second interval sizes still differ markedly from stationary ones.", lowered...)
-	s.claim("raised", "After g × 1.2 with refractoriness, larger avalanches are in excess, but the second interval is already like the stationary state.", raised...)
+	s.claim("raised", "After g × 1.2 with refractoriness, medium and large avalanches are in excess, but the second interval is already like the stationary state.", raised...)
 	early, stationary := p.raisedRefractory.binned[standardBin].between(0, interval), p.slowRefractory.sizes()
 	s.notef("In the first interval, the share of sizes 100 to 999 is %.2f times the stationary one, and that of sizes from 1000 is %.2f times.",
 		compareShares("", early, stationary, decades[2]).ratio(), compareShares("", early, stationary, from(1000)).ratio())

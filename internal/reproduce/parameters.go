@@ -137,7 +137,7 @@ func coupling(_ context.Context, p *plan, s *sheet) error {
 		s.networkPanel(fmt.Sprintf("%s: %.1f partners each", styles[k].Label, counts[k]), 0.4).
 			disks(r.network[0], 0, r.model.Neurons, figure.Style{Color: figure.Fade(styles[k].Color, 0.22/float64(k+1))})
 	}
-	sizes := s.sizePanel("Sizes", 1e6, 1e-11)
+	sizes := s.sizePanel("Sizes", 1e6, 1e-12)
 	for k, r := range runs {
 		shift := math.Pow(3, float64(1-k))
 		x, y := r.sizes().density(1, true)
@@ -155,11 +155,11 @@ func coupling(_ context.Context, p *plan, s *sheet) error {
 		atLeast("partners at 500 Hz over those at 5 kHz", counts[1]/counts[0], 1, 1+tenth, "10% more"),
 		atLeast("partners at 50 Hz over those at 500 Hz", counts[2]/counts[1], 1, 1+tenth, "10% more"))
 	// More neurons start more trees, which bins then join more often, so this compares the trees themselves.
-	s.claim("neurons", "They do not depend on the number of neurons.", append(
+	s.claim("neurons", "The stationary avalanches do not depend on the number of neurons.", append(
 		unchanged(p.few.label+", true trees", &p.few.trees, &p.standard.trees),
 		unchanged(p.many.label+", true trees", &p.many.trees, &p.standard.trees)...)...)
-	s.claim("placement", "They do not depend on whether somas lie at random or on a grid.", likeStandard(p, p.regular)...)
-	s.claim("growth-rate", "They do not depend on the growth rate K.", likeStandard(p, p.slow)...)
+	s.claim("placement", "The stationary avalanches do not depend on whether somas lie at random or on a grid.", likeStandard(p, p.regular)...)
+	s.claim("growth-rate", "The stationary avalanches do not depend on the growth rate K.", likeStandard(p, p.slow)...)
 	return nil
 }
 
@@ -170,7 +170,7 @@ func subpopulation(_ context.Context, p *plan, s *sheet) error {
 	network := s.networkPanel("Stationary network", 0.25)
 	network.disks(r.network[0], r.model.Active, r.model.Neurons, figure.Style{Label: "others", Color: figure.Grey})
 	network.disks(r.network[0], 0, r.model.Active, figure.Style{Label: "spontaneously active", Color: figure.Fade(figure.Orange, 0.6)})
-	sizes := s.sizePanel("Sizes", 1e6, 1e-11)
+	sizes := s.sizePanel("Sizes", 1e6, 1e-12)
 	sizes.sizeLaw(borel(r.model.Sigma()), figure.Style{Label: "law for f_{0} = 0.01 Hz in all", Color: figure.Vermilion})
 	sizes.sizes(r.sizes(), figure.Style{Label: "simulated", Color: figure.Black, Width: 4})
 	s.caption = "(a) A stationary network in which only 10 of 100 neurons fire spontaneously, at 0.1 Hz. (b) Its sizes at 45 ms bins, " +

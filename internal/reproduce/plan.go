@@ -76,6 +76,11 @@ func newPlan(quick bool) *plan {
 	for _, r := range []*run{p.slow, p.slowRefractory} {
 		r.model.GrowthRate, r.snapshots = slowGrowth, int(short/500)
 	}
+	// A stream of random numbers follows from the seed and the network's age. These are as old as the standard network,
+	// and with its seed they would not be samples independent of it and of each other.
+	for k, r := range []*run{p.frozen, p.shuffled, p.slow, p.regular, p.active} {
+		r.model.Seed += uint64(k + 1)
+	}
 	p.lowered, p.raised = scaled(p.slow, 0.8, ""), scaled(p.slow, 1.2, "")
 	p.loweredRefractory, p.raisedRefractory = scaled(p.slowRefractory, 0.8, ", τ_ref = τ"), scaled(p.slowRefractory, 1.2, ", τ_ref = τ")
 	return p

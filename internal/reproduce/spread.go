@@ -19,7 +19,7 @@ func spread(_ context.Context, p *plan, s *sheet) error {
 	covarianceByDistance(p.standard, s)
 
 	standard, adapted := p.standard.sizes(), p.adapted.binned[narrowBin].sizes
-	sizes := s.sizePanel("Sizes with a refractory period", 1e6, 1e-11)
+	sizes := s.sizePanel("Sizes with a refractory period", 1e6, 1e-12)
 	sizes.joinedSizes(standard, figure.Style{Label: "τ_{ref} = 0", Color: figure.Grey, Width: 3.5})
 	sizes.joinedSizes(p.refractory.sizes(), figure.Style{Label: "τ_{ref} = τ", Color: figure.Vermilion, Marker: figure.Square, Width: 3.5})
 	sizes.joinedSizes(p.longRefractory.sizes(), figure.Style{Label: "τ_{ref} = 4τ", Color: figure.Green, Marker: figure.Triangle, Width: 4})
