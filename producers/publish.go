@@ -84,7 +84,7 @@ type publisher struct {
 // open registers the run and finds where it stopped. done is true if it has been published to its end.
 func (p *publisher) open(ctx context.Context) (done bool, err error) {
 	name, identity := p.run.Name, bus.Identity(p.run)
-	entry, err := p.bus.Register(ctx, bus.Entry{Name: name, Identity: identity})
+	entry, err := p.bus.Register(ctx, bus.Entry{Name: name, Identity: identity, Paced: p.options.Speed > 0})
 	if err != nil {
 		return false, err
 	}

@@ -186,6 +186,7 @@ func (f *serveFlags) start(ctx context.Context, group *errgroup.Group, link *lin
 		ready = append(ready, "page", web.URL(listener))
 		group.Go(func() error { return web.Serve(ctx, listener) })
 	}
+	group.Go(func() error { service.PaceCollector(ctx); return nil })
 	if f.plays("processor") {
 		worker.Stages = append(worker.Stages, bus.Relay, bus.Processor)
 		door := &service.Door{Bus: link.Bus, Mirror: mirror, Lateness: time.Duration(f.lateness), Window: time.Duration(f.window), Log: log}

@@ -140,3 +140,26 @@ func TestRedact(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 }
+
+func TestRunsThatStartTogetherKeepToTheLimit(t *testing.T) {
+	b := withRun(t)
+	must(0, b.Serve(t.Context(), 4))
+	results := make(chan error)
+	for i := range 12 {
+		go func() {
+			_, err := b.Register(t.Context(), Entry{Name: fmt.Sprint("r", i), Paced: true})
+			results <- err
+		}()
+	}
+	admitted := 1
+	for range 12 {
+		if err := <-results; err == nil {
+			admitted++
+		} else if !errors.Is(err, ErrTooManyRuns) {
+			t.Error(err)
+		}
+	}
+	if streams := must(b.Streams(t.Context())); admitted != 4 || len(streams) != 2*4+4 {
+		t.Errorf("%d runs were admitted, and there are %d streams", admitted, len(streams))
+	}
+}

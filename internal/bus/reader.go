@@ -63,7 +63,8 @@ func (b *Bus) consume(ctx context.Context, in *Input, out chan<- Delivery) error
 		defer cancel()
 		_ = b.JS.DeleteConsumer(ctx, in.Stream, consumer.CachedInfo().Name) // else it expires by itself
 	}()
-	messages, err := consumer.Messages(jetstream.PullMaxBytes(in.Prefetch), jetstream.PullExpiry(10*time.Second),
+	// With a limit on bytes alone, the client library would make room for a million messages.
+	messages, err := consumer.Messages(jetstream.PullMaxMessagesWithBytesLimit(256, in.Prefetch), jetstream.PullExpiry(10*time.Second),
 		jetstream.PullHeartbeat(time.Second), jetstream.WithMessagesErrOnMissingHeartbeat(true))
 	if err != nil {
 		return b.closed()

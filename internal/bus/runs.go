@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,20 +15,6 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-const (
-	// spikeStreamBytes is how far a producer can run ahead of what every stage has made durable. Just under 32 MB,
-	// so that the server uses 4 MB blocks, not 8.
-	spikeStreamBytes = 30 << 20
-	// feedBytes is how much of a run's results stays in the stream after it has been archived.
-	feedBytes = 8 << 20
-)
-
-// SpikeStream names the stream of a run's producer.
-func SpikeStream(run string) string { return "spikefall_spikes_" + run }
-
-// ResultStream names the stream of a run's processor.
-func ResultStream(run string) string { return "spikefall_results_" + run }
-
 // Entry is a run in the shared record.
 type Entry struct {
 	Name    string    `json:"name"`
@@ -35,6 +22,8 @@ type Entry struct {
 	// Identity is a digest of the run's description, by which a restarted producer knows its own run.
 	Identity string `json:"identity,omitempty"`
 	Ingest   bool   `json:"ingest,omitempty"` // fed by plain clients, through the relay
+	// Paced tells Register that the run comes at the pace of life, for long, and not all at once.
+	Paced bool `json:"-"`
 	// Lateness and Window are the relay's settings, fixed when the run starts so that a replay gives the same.
 	Lateness time.Duration `json:"lateness_ns,omitempty"`
 	Window   time.Duration `json:"window_ns,omitempty"`
@@ -70,28 +59,22 @@ func (b *Bus) Register(ctx context.Context, entry Entry) (*Entry, error) {
 	if existing, err := b.Lookup(ctx, entry.Name); existing != nil || err != nil {
 		return existing, err
 	}
-	if !entry.Private {
-		if err := b.CheckRoom(ctx, entry.Name); err != nil {
-			return nil, err
+	run := entry.Name
+	checkRoom := func() error {
+		if entry.Private {
+			return nil
 		}
+		return b.CheckRoom(ctx, run)
+	}
+	if err := checkRoom(); err != nil {
+		return nil, err
 	}
 	// Streams come first, so whoever sees the entry finds them.
-	run := entry.Name
-	for _, config := range []jetstream.StreamConfig{
-		{
-			Name: SpikeStream(run), Subjects: []string{schema.SpikesSubject + run},
-			MaxBytes: spikeStreamBytes, MaxMsgSize: schema.MaxFrameBytes + 1024, Discard: jetstream.DiscardNew,
-		},
-		{
-			// No size limit: a rejected publish would reach plain subscribers again when retried. The archiver reads
-			// this stream before the spikes, so the limit on those bounds it too.
-			Name:     ResultStream(run),
-			Subjects: []string{schema.AvalanchesSubject + run, schema.WindowsSubject + run, schema.EndSubject + run, schema.ResultsSubject + run},
-		},
-	} {
-		if _, err := b.ensure(ctx, config); err != nil {
-			return nil, err
-		}
+	if err := b.createStreams(ctx, run, entry.Paced); err != nil {
+		return nil, err
+	}
+	if err := checkRoom(); errors.Is(err, ErrTooManyRuns) { // others have started at the same moment
+		return nil, errors.Join(err, b.DeleteStream(ctx, SpikeStream(run)), b.DeleteStream(ctx, ResultStream(run)))
 	}
 	entry.Created = time.Now().UTC()
 	value, err := json.Marshal(entry)
@@ -108,7 +91,7 @@ func (b *Bus) Register(ctx context.Context, entry Entry) (*Entry, error) {
 	return &entry, err
 }
 
-// CheckRoom returns ErrTooManyRuns if a new run would be one too many. It counts the open runs by their spike
+// CheckRoom returns ErrTooManyRuns if the open runs that came before this one leave it no room. It counts their spike
 // streams, which go when a run has been archived.
 func (b *Bus) CheckRoom(ctx context.Context, run string) error {
 	settings, err := b.Settings(ctx)
@@ -116,26 +99,17 @@ func (b *Bus) CheckRoom(ctx context.Context, run string) error {
 		return err
 	}
 	return Retry(ctx, func(ctx context.Context) error {
-		open, names := 0, b.JS.StreamNames(ctx, jetstream.WithStreamListSubject(schema.SpikesSubject+"*"))
-		for name := range names.Name() {
-			if name != SpikeStream(run) {
-				open++
-			}
+		list := b.JS.ListStreams(ctx, jetstream.WithStreamListSubject(schema.SpikesSubject+"*"))
+		var open []*jetstream.StreamInfo
+		for info := range list.Info() {
+			open = append(open, info)
 		}
-		if open >= settings.MaxRuns {
+		slices.SortFunc(open, func(x, y *jetstream.StreamInfo) int { return x.Created.Compare(y.Created) })
+		if len(open) >= settings.MaxRuns &&
+			!slices.ContainsFunc(open[:settings.MaxRuns], func(s *jetstream.StreamInfo) bool { return s.Config.Name == SpikeStream(run) }) {
 			return fmt.Errorf("run %s: %w", run, ErrTooManyRuns)
 		}
-		return names.Err()
-	})
-}
-
-// DeleteStream removes a stream, if it exists.
-func (b *Bus) DeleteStream(ctx context.Context, name string) error {
-	return Retry(ctx, func(ctx context.Context) error {
-		if err := b.JS.DeleteStream(ctx, name); !errors.Is(err, jetstream.ErrStreamNotFound) {
-			return err
-		}
-		return nil
+		return list.Err()
 	})
 }
 
@@ -158,50 +132,6 @@ func (b *Bus) Forget(ctx context.Context, run string) error {
 
 func (b *Bus) delete(ctx context.Context, key string) error {
 	return Retry(ctx, func(ctx context.Context) error { return b.kv.Delete(ctx, key) })
-}
-
-// Purge removes messages from a stream.
-func Purge(ctx context.Context, stream jetstream.Stream, opts ...jetstream.StreamPurgeOpt) error {
-	return Retry(ctx, func(ctx context.Context) error { return stream.Purge(ctx, opts...) })
-}
-
-// TrimSpikes removes the spikes that neither the processor nor the archiver could need again.
-func (b *Bus) TrimSpikes(ctx context.Context, run string) error {
-	safe := ^uint64(0)
-	for _, stage := range []Stage{Processor, Archiver} {
-		job, err := b.JobState(ctx, run, stage)
-		if err != nil {
-			return err
-		}
-		safe = min(safe, job.Safe().Input)
-	}
-	stream, _, err := b.Stream(ctx, SpikeStream(run))
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil // the other stage has finished and retired the run
-	} else if err != nil {
-		return err
-	}
-	return trim(ctx, stream, safe)
-}
-
-// TrimResults removes results before safe, but for the latest few megabytes, which serve taps that lag.
-func (b *Bus) TrimResults(ctx context.Context, run string, safe uint64) error {
-	stream, state, err := b.Stream(ctx, ResultStream(run))
-	if err != nil || state.Bytes < 2*feedBytes {
-		return err
-	}
-	return trim(ctx, stream, min(safe, state.LastSeq-state.Msgs*feedBytes/state.Bytes))
-}
-
-// trim keeps message seq itself: a producer that resumes reads the last message to learn where it stopped.
-func trim(ctx context.Context, stream jetstream.Stream, seq uint64) error {
-	if seq <= max(stream.CachedInfo().State.FirstSeq, 1) { // a purge up to 0 would remove everything
-		return nil
-	}
-	if err := Purge(ctx, stream, jetstream.WithPurgeSequence(seq)); !errors.Is(err, jetstream.ErrStreamNotFound) {
-		return err
-	}
-	return nil
 }
 
 // SetStatus publishes a run's progress, for the list of runs.

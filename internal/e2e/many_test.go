@@ -17,7 +17,10 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-var manySpikes = flag.Int("many-spikes", 20_000, "spikes in each run of TestAHundredRunsAtOnce")
+var (
+	manySpikes = flag.Int("many-spikes", 50_000, "spikes in each run of TestAHundredRunsAtOnce")
+	manySpeed  = flag.Float64("many-speed", 0, "its pace; at 1 a run has about 500 spikes a second")
+)
 
 // bursts is a source of bursts 100 ms apart, with 0.1 ms between their spikes. It waits at a barrier halfway.
 type bursts struct {
@@ -76,7 +79,7 @@ func TestAHundredRunsAtOnce(t *testing.T) {
 		sources[i] = &bursts{seed: uint64(i), spikes: *manySpikes, halfway: func() { <-allOpen }}
 		run := sources[i].Describe()
 		run.Name = fmt.Sprint("run", i)
-		publishers.Go(func() error { return producers.Publish(t.Context(), conn, run, sources[i], producers.Options{}) })
+		publishers.Go(func() error { return producers.Publish(t.Context(), conn, run, sources[i], producers.Options{Speed: *manySpeed}) })
 	}
 	for i := range sources {
 		await(t, "every run to be open and summed up", func() bool { return readSummary(s.out, fmt.Sprint("run", i)).Spikes > 0 })

@@ -54,7 +54,7 @@ func (d *Door) admit(ctx context.Context, name string) (refusal error, relayed u
 	}
 	run := d.Mirror.Run(name)
 	if run == nil {
-		_, err := d.Bus.Register(ctx, bus.Entry{Name: name, Ingest: true, Lateness: d.Lateness, Window: d.Window})
+		_, err := d.Bus.Register(ctx, bus.Entry{Name: name, Ingest: true, Paced: true, Lateness: d.Lateness, Window: d.Window})
 		if errors.Is(err, bus.ErrTooManyRuns) {
 			return err, 0, nil
 		}

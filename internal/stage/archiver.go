@@ -79,7 +79,7 @@ func (a *archiver) follow(ctx context.Context) (err error) {
 	b, run, due := a.job.Bus, a.job.Run, newSchedule(a.options.Commit)
 	commit := func(ctx context.Context) error {
 		due.committed()
-		return a.commit(ctx)
+		return inTurn(ctx, func() error { return a.commit(ctx) })
 	}
 	records := b.Read(reading, bus.Input{Stream: bus.SpikeStream(run), After: a.at.Input, Prefetch: a.options.prefetch()})
 	var results <-chan bus.Delivery

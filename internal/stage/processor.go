@@ -43,7 +43,7 @@ type processorCore struct {
 
 // A message of avalanches is sent when its input frame is done or it has reached one of these sizes.
 const (
-	messageLineBytes = 256 << 10
+	messageLineBytes = 192 << 10
 	messageNumbers   = 16 << 10
 )
 

@@ -6,7 +6,10 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/spikefall/spikefall/internal/bus"
 )
@@ -43,6 +46,18 @@ func (o Options) prefetch() int {
 
 // commitBytes of input bring on a commit, so that streams are trimmed well before they are full.
 const commitBytes = 4 << 20
+
+// commitTurn keeps a hundred runs that fall due together from holding a hundred snapshots and file buffers at once.
+var commitTurn = semaphore.NewWeighted(int64(2 * runtime.GOMAXPROCS(0)))
+
+// inTurn calls commit when it is its turn.
+func inTurn(ctx context.Context, commit func() error) error {
+	if err := commitTurn.Acquire(ctx, 1); err != nil {
+		return context.Cause(ctx)
+	}
+	defer commitTurn.Release(1)
+	return commit()
+}
 
 // schedule says when to commit: after the interval or commitBytes, and only if there is news.
 type schedule struct {

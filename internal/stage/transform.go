@@ -54,18 +54,21 @@ func runTransform[C any, P core[C]](ctx context.Context, t transform, state P) e
 	emit := func(subject string, data []byte) error { return writer.Write(ctx, subject, data) }
 
 	due := newSchedule(t.options.Commit)
-	commit := func(ctx context.Context) (err error) {
+	commit := func(ctx context.Context) error {
 		if err := writer.Flush(ctx); err != nil {
 			return err
 		}
-		var saved []byte
-		if t.options.Commit > 0 || !job.Done.IsZero() { // the last snapshot carries the covariance to the archiver
-			if saved, err = snapshot.Encode(state); err != nil {
-				return err
-			}
-		}
 		at.Other = writer.Last()
-		if err := job.Commit(ctx, at, saved); err != nil {
+		err := inTurn(ctx, func() (err error) {
+			var saved []byte
+			if t.options.Commit > 0 || !job.Done.IsZero() { // the last snapshot carries the covariance to the archiver
+				if saved, err = snapshot.Encode(state); err != nil {
+					return err
+				}
+			}
+			return job.Commit(ctx, at, saved)
+		})
+		if err != nil {
 			return err
 		}
 		due.committed()

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress/zstd"
@@ -17,14 +18,19 @@ const (
 	// firstRowKey in a part's footer counts the rows of the parts before it.
 	firstRowKey = "spikefall.first_row"
 
-	heldRows       = 2048 // gathered before they go to the encoder
-	rowGroupValues = 1 << 20
-	fullPartBytes  = 64 << 20
+	heldRows      = 2048 // gathered before they go to the encoder
+	fullPartBytes = 64 << 20
 	// A commit extends the last part while it is small, so that a slow run does not leave a file for every commit.
 	// Row groups are copied as they are, without decoding.
 	smallPartBytes  = 4 << 20
 	smallPartGroups = 200
 )
+
+// drafts counts the Parquet files that this process has under way.
+var drafts atomic.Int64
+
+// rowGroupValues sizes a row group, which is held in memory until it is full: less each, the more there are.
+func rowGroupValues() int { return int(min(8<<20/max(drafts.Load(), 1), 1<<20)) }
 
 var codec = &zstd.Codec{Level: zstd.SpeedFastest}
 
@@ -94,7 +100,7 @@ func (t *table[T]) add(n, values int, fill func(dst []T, i int)) error {
 		fill(t.held[from:], i)
 		i += count
 		t.values += values * count / n
-		if len(t.held) == heldRows || t.values >= rowGroupValues {
+		if len(t.held) == heldRows || t.values >= rowGroupValues() {
 			if err := t.encode(); err != nil {
 				return err
 			}
@@ -116,7 +122,7 @@ func (t *table[T]) encode() error {
 	_, err := t.encoder.Write(t.held)
 	t.stored += int64(len(t.held))
 	t.held = t.held[:0]
-	if err == nil && t.values >= rowGroupValues {
+	if err == nil && t.values >= rowGroupValues() {
 		t.values, err = 0, t.encoder.Flush()
 	}
 	if err != nil || (t.values == 0 && !t.whole && t.encoder.Size() >= fullPartBytes) {
@@ -132,8 +138,9 @@ func (t *table[T]) begin() (err error) {
 	if t.draft, err = t.w.folder.create(partName(t.name, t.parts-1)); err != nil {
 		return err
 	}
+	drafts.Add(1)
 	t.encoder = parquet.NewGenericWriter[T](t.draft,
-		parquet.Compression(codec), parquet.PageBufferSize(128<<10), parquet.WriteBufferSize(0),
+		parquet.Compression(codec), parquet.PageBufferSize(64<<10), parquet.WriteBufferSize(0),
 		parquet.KeyValueMetadata(schema.VersionKey, strconv.Itoa(schema.Version)),
 		parquet.KeyValueMetadata(schema.RunKey, t.w.description),
 		parquet.KeyValueMetadata(firstRowKey, strconv.FormatInt(t.firstRow, 10)))
@@ -161,6 +168,7 @@ func (t *table[T]) finish(err error) error {
 		}
 	}
 	err = t.draft.finish(err)
+	drafts.Add(-1)
 	t.draft, t.encoder, t.held, t.values = nil, nil, nil, 0
 	return err
 }

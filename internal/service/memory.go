@@ -1,0 +1,28 @@
+package service
+
+import (
+	"context"
+	"os"
+	"runtime/debug"
+	"runtime/metrics"
+	"time"
+
+	"github.com/spikefall/spikefall/internal/bus"
+)
+
+// PaceCollector has the garbage collector run after a fixed amount of allocation, not after the heap has doubled,
+// until ctx ends. It leaves a GOGC that the user has set alone.
+//
+// With many runs most of the heap is the NATS server's block buffers, which are cheap to mark and costly to double. A
+// memory limit would hold the heap down too, but it stalls a service that really needs more.
+func PaceCollector(ctx context.Context) {
+	const headroom, leastPercent = 48 << 20, 8
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	for current := uint64(100); os.Getenv("GOGC") == "" && bus.Sleep(ctx, 50*time.Millisecond) == nil; {
+		metrics.Read(live)
+		if percent := min(max(100*headroom/max(live[0].Value.Uint64(), 1), leastPercent), 100); percent != current {
+			current = percent
+			debug.SetGCPercent(int(percent))
+		}
+	}
+}
