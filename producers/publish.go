@@ -196,17 +196,26 @@ func (p *publisher) advance(record schema.Record) {
 	p.at = framer.Advance(p.at, record)
 	switch r := record.(type) {
 	case *schema.Spikes:
-		digest := p.at.Digest
-		for i, t := range r.Times[:min(len(r.Times), len(r.Units))] {
-			digest = digest*0x9e3779b97f4a7c15 + (uint64(t) ^ uint64(r.Units[i])<<40)
-		}
-		p.at.Digest = digest
+		p.at.Digest += digest(r, p.at.Spikes-int64(len(r.Times)))
 		p.options.Progress(r.Until, p.at.Spikes)
 	case *schema.Network:
 		if r.Time < 0 {
 			p.options.Progress(r.Time, 0)
 		}
 	}
+}
+
+// digest sums a hash of each spike and its number in the run, so the total does not depend on the batching. It is part
+// of the store's format, since a later version resumes by it.
+func digest(batch *schema.Spikes, first int64) (sum uint64) {
+	const odd = 0x9e3779b97f4a7c15
+	n := min(len(batch.Times), len(batch.Units))
+	units, weight := batch.Units[:n], (2*uint64(first)+1)*odd
+	for i, t := range batch.Times[:n] {
+		sum += weight * (uint64(t) ^ uint64(units[i])<<40)
+		weight += 2 * odd % (1 << 64)
+	}
+	return sum
 }
 
 var errDiffers = errors.New("what has been published differs from this input, so it cannot be resumed; give a new name with --run")

@@ -75,9 +75,9 @@ func (c *Cursor) check(run string, record schema.Record) error {
 }
 
 func (c *Cursor) checkUnits(units []uint32) error {
-	if len(units) > 0 {
-		if highest := slices.Max(units); int64(highest) >= int64(c.Units) {
-			return fmt.Errorf("unit %d fires, but only %d have been declared", highest, c.Units)
+	for _, unit := range units {
+		if int64(unit) >= int64(c.Units) {
+			return fmt.Errorf("unit %d fires, but only %d have been declared", unit, c.Units)
 		}
 	}
 	return nil
