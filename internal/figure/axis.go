@@ -55,7 +55,7 @@ func (e *extent) add(a Axis, values ...float64) {
 	}
 }
 
-// scale is an axis with its range settled. It is the axis's plot.Normalizer and plot.Ticker.
+// scale is an axis with its range settled.
 type scale struct {
 	Axis
 	lo, hi float64 // as logarithms on a log axis
@@ -133,10 +133,8 @@ func (s *scale) inside(v float64) bool {
 	return s.shows(v) && u > -1e-9 && u < 1+1e-9
 }
 
-func (s *scale) Normalize(_, _, v float64) float64 { return s.unit(v) }
-
 // ticks returns the marks that lie in the range.
-func (s *scale) ticks() plot.ConstantTicks {
+func (s *scale) ticks() []plot.Tick {
 	var all []plot.Tick
 	switch {
 	case s.Ticks != nil:
@@ -148,7 +146,7 @@ func (s *scale) ticks() plot.ConstantTicks {
 	default:
 		all = s.evenTicks(s.back(s.lo), s.back(s.hi))
 	}
-	var kept plot.ConstantTicks
+	var kept []plot.Tick
 	for _, t := range all {
 		if s.inside(t.Value) {
 			kept = append(kept, t)
@@ -158,7 +156,7 @@ func (s *scale) ticks() plot.ConstantTicks {
 }
 
 // spaced keeps every so many labels of a horizontal axis of the given length, so that none touch.
-func (s *scale) spaced(ticks plot.ConstantTicks, length vg.Length) plot.ConstantTicks {
+func (s *scale) spaced(ticks []plot.Tick, length vg.Length) []plot.Tick {
 	labelled := slices.DeleteFunc(slices.Clone(ticks), plot.Tick.IsMinor)
 	slices.SortStableFunc(labelled, func(a, b plot.Tick) int { return cmp.Compare(a.Value, b.Value) })
 	style, stride := textStyle(tickSize, 0, 0), 1

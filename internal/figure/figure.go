@@ -1,4 +1,4 @@
-// Package figure draws spikefall's figures with gonum/plot, as SVG and PNG, and styles the pages that hold them.
+// Package figure draws spikefall's figures with gonum/plot's fonts and drawing primitives, as SVG and PNG, and styles the pages that hold them.
 //
 // A Figure is a grid of panels, and a Panel is a pair of axes with layers drawn in the order they were added:
 //

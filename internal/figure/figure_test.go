@@ -67,12 +67,40 @@ func TestDataLandWhereTheAxesSay(t *testing.T) {
 			t.Errorf("at %v, %v: got %v, want %v", c.x, c.y, got, c.want)
 		}
 	}
-	// The axes are gonum/plot's work, and must enclose the same area as the data.
+	// The axes must enclose the same area as the data.
 	dark := func(x, y vg.Length) bool {
 		return slices.ContainsFunc([]vg.Length{-0.002, 0, 0.002}, func(d vg.Length) bool { return colourAt(f, picture, x+d, y+d).R < 140 })
 	}
 	if !dark(0.25, -0.012) || !dark(1, -0.012) || !dark(-0.008, 0.75) || dark(0.24, -0.014) {
 		t.Error("the ticks are not where their values are drawn")
+	}
+}
+
+// The picture alone is read: a line at a tick's value must meet that tick, however long the labels are.
+func TestLongLabelsLeaveTicksAtTheirValues(t *testing.T) {
+	for _, words := range []int{1, 5, 7, 30} {
+		label := strings.Repeat("label ", words)
+		axis := Axis{Label: label, Min: -1, Max: 9, Ticks: []Tick{{0, "0"}}}
+		p := &Panel{X: axis, Y: axis}
+		p.HLine(0, Style{Color: Vermilion, Width: 2})
+		p.VLine(0, Style{Color: Vermilion, Width: 2})
+		f := &Figure{Panels: []*Panel{p}, Width: 170, Height: 150}
+		picture, _ := rendered(t, f)
+		size := f.layout().panels[0].data.Size()
+		dark := func(x, y vg.Length) bool {
+			return slices.ContainsFunc([]vg.Length{-0.3, 0, 0.3}, func(d vg.Length) bool {
+				return colourAt(f, picture, x+d/size.X, y+d/size.Y).R < 140
+			})
+		}
+		if colourAt(f, picture, 0.5, 0.1) != Vermilion || !dark(-2.5/size.X, 0.1) {
+			t.Errorf("%d words: the vertical axis has no tick beside the line at 0", words)
+		}
+		if colourAt(f, picture, 0.1, 0.5) != Vermilion || !dark(0.1, -2.5/size.Y) {
+			t.Errorf("%d words: the horizontal axis has no tick below the line at 0", words)
+		}
+		if text, style, at := fitLabel(label, 90, 0, 150); at-style.Width(text)/2 < -1e-9 || at+style.Width(text)/2 > 150+1e-9 {
+			t.Errorf("%d words: the label runs out of its cell", words)
+		}
 	}
 }
 

@@ -1,7 +1,6 @@
 package figure
 
 import (
-	"math"
 	"strings"
 
 	stdfont "golang.org/x/image/font"
@@ -10,17 +9,15 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-var axisLine = draw.LineStyle{Color: Black, Width: 0.6}
-
 // placed is a panel with its axes settled and its place in the figure.
 type placed struct {
 	*Panel
-	x, y        *scale
-	plot        *plot.Plot
-	legend      legend
-	letter      string
-	row, column int
-	cell, data  vg.Rectangle
+	x, y           *scale
+	xTicks, yTicks []plot.Tick
+	legend         legend
+	letter         string
+	row, column    int
+	cell, data     vg.Rectangle
 }
 
 type grid struct {
@@ -69,7 +66,7 @@ func (f *Figure) layout() grid {
 	g.align()
 	for _, p := range g.panels {
 		p.squareUp()
-		p.plot.X.Tick.Marker = p.x.spaced(p.plot.X.Tick.Marker.Ticks(0, 0), p.data.Size().X)
+		p.xTicks = p.x.spaced(p.xTicks, p.data.Size().X)
 	}
 	return g
 }
@@ -133,24 +130,9 @@ func (p *placed) settle() {
 	}
 	p.x, p.y = p.X.settle(ex, margin), p.Y.settle(ey, margin)
 	p.x.room, p.y.room = min(10, float64(p.cell.Size().X-60)/42), min(8, float64(p.cell.Size().Y-55)/24)
-	p.plot = plot.New()
-	p.plot.BackgroundColor = nil
-	p.plot.X.Tick.Label = textStyle(tickSize, draw.XCenter, draw.YTop-0.2) // clear of the ticks, superscript and all
-	p.plot.Y.Tick.Label = textStyle(tickSize, draw.XRight, draw.YCenter)
-	for axis, s := range map[*plot.Axis]*scale{&p.plot.X: p.x, &p.plot.Y: p.y} {
-		axis.Min, axis.Max, axis.Scale = s.back(s.lo), s.back(s.hi), s
-		axis.LineStyle, axis.Tick.LineStyle, axis.Padding, axis.Tick.Length = axisLine, axisLine, 0, 4
-		axis.Label.Text, axis.Label.TextStyle, axis.Label.Padding = s.Label, textStyle(labelSize, draw.XCenter, draw.YBottom), 5
-		axis.Tick.Marker = s.ticks()
-		if !ex.any && !ey.any && p.Note != "" { // the ticks of an empty panel would be made up
-			axis.Tick.Marker = plot.ConstantTicks{}
-		}
+	if ex.any || ey.any || p.Note == "" { // the ticks of an empty panel would be made up
+		p.xTicks, p.yTicks = p.x.ticks(), p.y.ticks()
 	}
-}
-
-// inset is the room that the axes take left of and below the data.
-func (p *placed) inset() vg.Point {
-	return p.plot.DataCanvas(draw.Canvas{Rectangle: p.cell}).Min.Sub(p.cell.Min)
 }
 
 // squareUp narrows the data area of a panel with equal aspect.
@@ -178,28 +160,13 @@ func (g grid) draw(out *canvas) {
 		for _, l := range p.layers {
 			l.draw(v)
 		}
-		p.drawAxes(out)
+		p.drawAxes(v)
 		if p.bar != nil {
 			p.bar.draw(v.Canvas, p.data)
 		}
 		p.legend.draw(v)
 		p.drawTexts(v)
 	}
-}
-
-// drawAxes has gonum/plot draw the axes around the data area. It lays out from the outside in, so the frame to give
-// it is found by correcting a guess.
-func (p *placed) drawAxes(out *canvas) {
-	frame := draw.Canvas{Canvas: out, Rectangle: vg.Rectangle{Min: p.data.Min.Sub(p.inset()), Max: p.data.Max}}
-	for range 8 {
-		got := p.plot.DataCanvas(frame)
-		low, high := p.data.Min.Sub(got.Min), p.data.Max.Sub(got.Max)
-		if miss := float64(low.Dot(low) + high.Dot(high)); miss < 1e-3 || math.IsNaN(miss) {
-			break
-		}
-		frame.Min, frame.Max = frame.Min.Add(low), frame.Max.Add(high)
-	}
-	p.plot.Draw(frame)
 }
 
 func (p *placed) drawTexts(v view) {

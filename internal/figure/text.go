@@ -96,7 +96,7 @@ func pieces(s string, do func(piece string, scale, rise vg.Length)) {
 func (typesetter) Cache() *font.Cache      { return font.DefaultCache }
 func (typesetter) Lines(s string) []string { return []string{s} }
 
-// Extents reports no descent: gonum/plot would shift labels by it, and Draw already aligns their whole box.
+// Extents reports no descent: Draw aligns a text's whole box.
 func (typesetter) Extents(f font.Font) font.Extents {
 	return font.Extents{Ascent: (ascent + descent) * f.Size, Height: (ascent + descent) * f.Size}
 }
