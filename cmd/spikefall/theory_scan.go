@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/spikefall/spikefall/internal/figure"
-	"github.com/spikefall/spikefall/sim/theory"
+	"github.com/spikefall/spikefall/internal/reproduce"
 )
 
 func newScanCommand() *cobra.Command {
@@ -56,16 +55,6 @@ more finely, shows those pairs in grey, and marks the model's own f0 and fsat.`,
 	return cmd
 }
 
-// scanPoint returns σ and the distances of the size and the duration law, or three NaNs where σ would be negative.
-func scanPoint(f0, fsat float64) []float64 {
-	sigma := 1 - f0/fsat
-	duration, err := theory.NewDuration(sigma, 1) // τ only stretches the time axis, which no distance notices
-	if err != nil {
-		return []float64{math.NaN(), math.NaN(), math.NaN()}
-	}
-	return []float64{sigma, theory.Borel{Sigma: sigma}.FromCritical(), duration.FromCritical()}
-}
-
 func scanTable(f0s, sats []float64) (*lawTable, error) {
 	for i, grid := range [][]float64{f0s, sats} {
 		if !(slices.Min(grid) >= 1e-12 && slices.Max(grid) <= 1e6) {
@@ -76,7 +65,8 @@ func scanTable(f0s, sats []float64) (*lawTable, error) {
 	for _, f0 := range f0s {
 		for _, fsat := range sats {
 			if f0 <= fsat {
-				table.rows = append(table.rows, append([]float64{f0, fsat}, scanPoint(f0, fsat)...))
+				point := reproduce.Scan(1 - f0/fsat)
+				table.rows = append(table.rows, append([]float64{f0, fsat}, point[:]...))
 			}
 		}
 	}
@@ -97,23 +87,16 @@ func writeScanMap(path string, f0s, sats []float64, own lawParameters) error {
 	const cells = 61
 	x := floats.LogSpan(make([]float64, cells), slices.Min(f0s), slices.Max(f0s))
 	y := floats.LogSpan(make([]float64, cells), slices.Min(sats), slices.Max(sats))
-	var points [cells][cells][]float64
+	var points [cells][cells]reproduce.ScanPoint
 	for column, f0 := range x {
 		for row, fsat := range y {
-			points[column][row] = scanPoint(f0, fsat)
+			points[column][row] = reproduce.Scan(1 - f0/fsat)
 		}
 	}
-	var panels []*figure.Panel
-	for k, scale := range []figure.Axis{{Label: "σ", Max: 1}, {Label: "KS distance", Log: true}, {Label: "KS distance", Log: true}} {
-		panel := &figure.Panel{
-			Title: []string{"Branching parameter", "Sizes against σ = 1", "Durations against σ = 1"}[k],
-			X:     figure.Axis{Label: "f_{0} (Hz)", Log: true},
-			Y:     figure.Axis{Label: "f_{sat} (Hz)", Log: true},
-		}
-		panel.Heat(figure.Grid{X: x, Y: y, Scale: scale, At: func(column, row int) float64 { return points[column][row][k] }})
+	panels := reproduce.ScanMaps(x, y, figure.Axis{Log: true}, func(column, row int) reproduce.ScanPoint { return points[column][row] })
+	for _, panel := range panels {
 		panel.Points([]float64{own.f0}, []float64{own.f0 / (1 - own.sigma)},
 			figure.Style{Label: "the model", Color: figure.Vermilion, Width: 7, Backdrop: true})
-		panels = append(panels, panel)
 	}
 	image, err := figure.New("scan", panels...).Render()
 	if err != nil {

@@ -49,7 +49,11 @@ type panel struct {
 }
 
 func (s *sheet) panel(title string, x, y figure.Axis) panel {
-	p := panel{&figure.Panel{Title: title, X: x, Y: y}, s, string('a' + s.lettered)}
+	return s.adopt(&figure.Panel{Title: title, X: x, Y: y})
+}
+
+func (s *sheet) adopt(drawn *figure.Panel) panel {
+	p := panel{drawn, s, string('a' + s.lettered)}
 	s.Panels, s.lettered = append(s.Panels, p.Panel), s.lettered+1
 	return p
 }
