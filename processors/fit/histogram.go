@@ -113,8 +113,8 @@ func (h *Histogram) N() int64 { return h.state.N }
 // Max returns the exact largest value, or 0 if there is none.
 func (h *Histogram) Max() int64 { return h.state.Max }
 
-// Exact reports whether every bucket holds a single value.
-func (h *Histogram) Exact() bool { return len(h.state.Cells) == 0 }
+// exact reports whether every bucket holds a single value.
+func (h *Histogram) exact() bool { return len(h.state.Cells) == 0 }
 
 // Buckets lists the buckets that are not empty, ascending. The share of values up to a bucket's High is exact.
 func (h *Histogram) Buckets() []Bucket {

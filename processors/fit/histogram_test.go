@@ -44,12 +44,12 @@ func TestHistogramIsBoundedAndIndependentOfOrder(t *testing.T) {
 		if !reflect.DeepEqual(shuffled.state, sorted.state) {
 			t.Fatalf("%d values: the order of insertion matters", n)
 		}
-		if _, size := throughGob(t, sorted); size > 70_000 || sorted.Exact() != (n <= 2000) || sorted.Max() != math.MaxInt64 {
-			t.Errorf("%d values: %d bytes, exact %v", n, size, sorted.Exact())
+		if _, size := throughGob(t, sorted); size > 70_000 || sorted.exact() != (n <= 2000) || sorted.Max() != math.MaxInt64 {
+			t.Errorf("%d values: %d bytes, exact %v", n, size, sorted.exact())
 		}
 		for _, b := range sorted.Buckets() {
 			if values[0] < b.Low || values[b.Count-1] > b.High || b.High-b.Low > b.Low/128 || b.Value < b.Low || b.Value > b.High ||
-				(b.Low < 1024 || sorted.Exact()) && b.Low != b.High {
+				(b.Low < 1024 || sorted.exact()) && b.Low != b.High {
 				t.Fatalf("%+v holds %d to %d", b, values[0], values[b.Count-1])
 			}
 			values = values[b.Count:]
@@ -82,7 +82,7 @@ func TestCellsDoNotMoveTheFit(t *testing.T) {
 		values[i] = math.Floor(100 * pareto(random, 1.8))
 		h.Add(int64(values[i]))
 	}
-	if h.Exact() {
+	if h.exact() {
 		t.Fatal("the histogram has no cells")
 	}
 	for _, opts := range []TailOptions{{Xmin: 200}, {Xmin: 2048, Xmax: 65535}} {

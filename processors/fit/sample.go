@@ -107,7 +107,7 @@ func (s *Sample) add(low, mid, count float64) {
 // SizeSample prepares a histogram of avalanche sizes, or of other counts, for a discrete fit.
 func SizeSample(h *Histogram) *Sample {
 	s := &Sample{n: h.N(), lattice: lattice{true, math.Inf(1)}, unit: 1, counts: true}
-	if !h.Exact() {
+	if !h.exact() {
 		s.cellsFrom = smallLimit
 	}
 	for _, b := range h.Buckets() {
@@ -123,7 +123,7 @@ func SizeSample(h *Histogram) *Sample {
 func DurationSample(h *Histogram) *Sample {
 	tick := h.tick()
 	s := &Sample{n: h.N(), lattice: lattice{tick > 0, math.Inf(1)}, unit: max(tick, 1) / 1e9}
-	if !h.Exact() {
+	if !h.exact() {
 		s.cellsFrom = 1 << cellBits
 	}
 	for _, b := range h.Buckets() {
@@ -143,7 +143,7 @@ func DurationSample(h *Histogram) *Sample {
 func (h *Histogram) tick() float64 {
 	const rounding = 2 // two durations of the same number of ticks can differ by so many ns
 	least := h.state.Least
-	if h.Exact() {
+	if h.exact() {
 		least = h.state.Values[:min(leastKept, len(h.state.Values))]
 	}
 	period, previous := math.Inf(1), int64(0)
