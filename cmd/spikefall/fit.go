@@ -157,7 +157,7 @@ func printTail(out io.Writer, t *fit.Tail, searched bool) error {
 	} else {
 		fmt.Fprintf(w, "with cutoff\talpha %.4f ± %.4f, cutoff at %.4g ± %.3g", c.Alpha, c.AlphaSE, c.Scale, c.ScaleSE)
 		if c.Sigma != nil {
-			fmt.Fprintf(w, ", implying σ %.5f ± %.5f", *c.Sigma, *c.SigmaSE)
+			fmt.Fprintf(w, ", implying σ %.5f ± %.5f if alpha is 3/2", *c.Sigma, *c.SigmaSE)
 		}
 		fmt.Fprintln(w)
 	}

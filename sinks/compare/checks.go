@@ -41,6 +41,9 @@ func (r *reference) check(sizes, bins *fit.Histogram) []Check {
 // noise returns the largest misfit of a distribution that could pass for chance.
 func (e *evidence) noise() float64 { return max(e.checks[0].Noise, e.checks[1].Noise) }
 
+// weak reports whether a misfit that matters could pass for chance.
+func (e *evidence) weak() bool { return e.noise() > ksEffect }
+
 // eachCell calls visit with the share of the data and of the reference that lie in each cell or above it. The variance
 // of their difference is spread·p·(1 − p), for a true share p.
 func eachCell(data *fit.Histogram, expected sample, visit func(cell int, observed, share, spread float64)) {

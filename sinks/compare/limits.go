@@ -27,6 +27,13 @@ type limit struct {
 	phrase string
 }
 
+// barsCritical reports whether the limit leaves criticality unshown, even with a σ near 1 and no misfit: the test could
+// have missed a misfit, σ is a blend of states, or it may lie below the near-critical range. The other limits either
+// bias σ down or are allowed for by the test.
+func (l limit) barsCritical() bool {
+	return l.Kind == "few_avalanches" || l.Kind == "drift" || l.Kind == "border"
+}
+
 func (s *State) limits(e *evidence, v Verdict) []limit {
 	var list []limit
 	add := func(kind, phrase, format string, args ...any) {
@@ -38,22 +45,30 @@ func (s *State) limits(e *evidence, v Verdict) []limit {
 	if v.Model == TooFew {
 		add("few_avalanches", "too few independent avalanches",
 			"The avalanches (%s) are too few, or too dependent, to test the model; a longer run or another bin may help.", avalanches)
-	} else if v.Model == Consistent && e.noise() > ksEffect {
+	} else if v.Model == Consistent && e.weak() {
 		add("few_avalanches", "the small number of independent avalanches",
 			"With %s avalanches, a misfit of up to %.3f in the distributions would go unnoticed.", avalanches, e.noise())
 	}
 
-	const biased = "Unseen neurons bias σ down; the autocorrelation time of the multistep regression does not have that bias."
+	const biased = "Unseen neurons bias σ down and τ up, and can by themselves make the model deviate; the autocorrelation time of " +
+		"the multistep regression does not have that bias."
+	harm := "bias σ down"
+	if v.Model == Deviates {
+		harm += " and can cause a misfit"
+	}
 	if units := s.data.activeUnits(); model == nil && units < manyUnits {
-		add("few_units", fmt.Sprintf("the few units seen (%d; unseen neurons bias σ down)", units),
+		add("few_units", fmt.Sprintf("the few units seen (%d; unseen neurons %s)", units, harm),
 			"The network may have many more neurons than the units seen (%d). %s", units, biased)
 	} else if model != nil && model.Observed > 0 && model.Observed < model.Neurons {
-		add("few_units", fmt.Sprintf("the few neurons seen (%d of %d; unseen ones bias σ down)", model.Observed, model.Neurons),
+		add("few_units", fmt.Sprintf("the few neurons seen (%d of %d; unseen ones %s)", model.Observed, model.Neurons, harm),
 			"Only %d of %d neurons were seen. %s", model.Observed, model.Neurons, biased)
 	}
 
-	if text := s.drift(e); text != "" {
-		add("drift", "drift during the run", "%s, so one fit to the whole run blends different states; see σ and the rate over time.", text)
+	const blends = "%s, so one fit to the whole run blends different states; see σ and the rate over time."
+	if c := s.scaledCoupling(); c != nil {
+		add("drift", "the change of g during the run", blends, fmt.Sprintf("The coupling g was scaled by %g at %g s", c.Value, c.At))
+	} else if text := s.drift(e); text != "" {
+		add("drift", "drift during the run", blends, text)
 	}
 
 	if binning, err := theory.NewBinning(h.Spontaneous, min(h.Sigma, 0.9999), h.Tau); err == nil && e.hasTau() {
@@ -73,8 +88,23 @@ func (s *State) limits(e *evidence, v Verdict) []limit {
 	}
 	if v.Regime != Unknown && atBorder(h) {
 		add("border", "σ lying at the border of two regimes", "The interval of σ includes %g, where the near-critical regime begins.", nearCriticalFrom)
+	} else if v.Regime == Subcritical && nearBorder(h) {
+		add("uncertain_sigma", "the uncertainty of σ", "The interval of σ is wider than its distance from %g, where the near-critical "+
+			"regime begins.", nearCriticalFrom)
 	}
 	return list
+}
+
+// scaledCoupling returns a scheduled change of g that the run has reached, or nil.
+func (s *State) scaledCoupling() *schema.Change {
+	if model := s.run.Model; model != nil {
+		for _, c := range model.Schedule {
+			if c.Action == schema.ScaleG && c.Value != 1 && c.At < s.span() {
+				return &c
+			}
+		}
+	}
+	return nil
 }
 
 // drift returns the first half of a sentence on how the run changed, or "" if it did not.

@@ -87,3 +87,11 @@ func TestFewNeuronsAreNamedAsALimit(t *testing.T) {
 		t.Errorf("σ is %v of a true 0.75, with the limits %v", *s.Hawkes.Sigma, s.Verdict.Limits)
 	}
 }
+
+func TestAChangeOfCouplingIsNamedAsALimit(t *testing.T) {
+	model := sim.Subcritical()
+	model.Record, model.Schedule = 2e4, []schema.Change{{At: 1e4, Action: schema.ScaleG, Value: 0.9}}
+	if v := simulated(t, model, 30*time.Millisecond).Summary.Verdict; !limited(v, "drift") {
+		t.Errorf("the limits are %v", v.Limits)
+	}
+}

@@ -60,6 +60,9 @@ type Summary struct {
 	LateSpikes       int64    `json:"late_spikes"`
 	RejectedMessages int64    `json:"rejected_messages"`
 
+	Observed     float64 `json:"observed_s"`    // the span that rates refer to
+	ObservedRule string  `json:"observed_rule"` // what bounds it, such as "from the first spike to the last"
+
 	Verdict    Verdict           `json:"verdict"`
 	Avalanches AvalancheSummary  `json:"avalanches"`
 	Covariance CovarianceSummary `json:"covariance"`
@@ -90,7 +93,8 @@ type Mark struct {
 type Verdict struct {
 	Regime string `json:"regime"` // Subcritical, NearCritical, Supercritical or Unknown
 	Model  string `json:"model"`  // Consistent, Deviates or TooFew
-	// Critical is true only if the regime is near-critical and the model consistent.
+	// Critical is true only if the regime is near-critical, the model is consistent, and none of the Limits is of the
+	// kind "few_avalanches", "drift" or "border".
 	Critical bool `json:"critical"`
 	// Provisional marks a verdict that rests on a quick comparison, or on a run that is still open.
 	Provisional bool `json:"provisional"`

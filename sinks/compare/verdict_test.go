@@ -212,3 +212,54 @@ func TestDriftIsNamed(t *testing.T) {
 		}
 	}
 }
+
+// One process, seen for a short and for a long time. No misfit shows in either, but only the long run could show one.
+func TestAWeakTestDoesNotShowCriticality(t *testing.T) {
+	for seconds, want := range map[float64]bool{300: false, 10_000: true} {
+		v := analyze(t, testtrain.Process{Spontaneous: 1, Sigma: 0.96, Tau: 0.01}.Spikes(1, seconds), 0).Summary.Verdict
+		if v.Regime != compare.NearCritical || v.Model != compare.Consistent || v.Critical != want ||
+			strings.Contains(v.Headline, "weak") == want || strings.Contains(v.Sentences[0], "does not show") == want {
+			t.Errorf("%v s: %s", seconds, encode(t, v))
+		}
+	}
+}
+
+func TestAWideIntervalIsWordedAsDoubt(t *testing.T) {
+	var doubted int
+	for seed := range uint64(20) {
+		s := analyze(t, testtrain.Process{Spontaneous: 1, Tau: 1}.Spikes(seed, 200)[:74], 0).Summary
+		if v := s.Verdict; v.Regime == compare.Subcritical && s.Hawkes.SigmaCI[0] == 0 && s.Hawkes.SigmaCI[1] > 0.45 {
+			if doubted++; !strings.HasPrefix(v.Headline, "Probably") || !strings.Contains(v.Sentences[0], "probably") || !limited(v, "uncertain_sigma") {
+				t.Errorf("seed %d: %s", seed, encode(t, v))
+			}
+		}
+	}
+	if doubted == 0 {
+		t.Error("no train of 74 spikes had a wide interval")
+	}
+	v := analyze(t, testtrain.Process{Spontaneous: 1, Sigma: 0.5, Tau: 0.01}.Spikes(1, 5000), 0).Summary.Verdict
+	if !strings.HasPrefix(v.Sentences[0], "The activity of the units seen is subcritical") {
+		t.Errorf("a long recording: %s", v.Sentences[0])
+	}
+}
+
+func TestRateNamesItsSpan(t *testing.T) {
+	for _, c := range []struct {
+		start, stop *int64
+		seconds     float64
+		rule        string
+	}{
+		{nil, nil, 2, "from the first spike to the last"},
+		{new(int64(0)), nil, 7, "from the stated start to the last spike"},
+		{nil, new(int64(60e9)), 55, "from the first spike to the stated end"},
+		{new(int64(0)), new(int64(60e9)), 60, "from the stated start to the stated end"},
+	} {
+		run := recording(time.Millisecond)
+		run.Start, run.Stop = c.start, c.stop
+		f := newFeed(t, run)
+		_ = f.emit(spread([]int64{5e9, 6e9, 7e9}, 1))
+		if s := f.end().Summary; s.Observed != c.seconds || s.ObservedRule != c.rule || *s.Rate != 3/c.seconds {
+			t.Errorf("%v Hz over %v s %s, want %v s %s", *s.Rate, s.Observed, s.ObservedRule, c.seconds, c.rule)
+		}
+	}
+}

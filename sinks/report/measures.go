@@ -85,10 +85,10 @@ type outcome struct{ name, meaning string }
 
 var outcomes = []outcome{
 	{"Too few", "not enough data for a verdict"},
-	{"Subcritical", "by σ and its interval"},
+	{"Subcritical", "by the σ of the units seen"},
 	{"Regime unclear", "σ cannot be placed"},
-	{"Near-critical σ only", "the model is not confirmed"},
-	{"Critical", "σ near 1, and the model fits"},
+	{"Near-critical σ only", "not shown to be critical"},
+	{"Critical", "σ near 1, and the model fits in a strong test"},
 	{"Supercritical", "by σ and its interval"},
 }
 

@@ -46,7 +46,7 @@ func entries(r Row) []entry {
 	h, sc := s.Hawkes, &s.Scaling
 	numbers := []entry{
 		decimal("age_days", s.Source.AgeDays), whole("spikes", s.Spikes), whole("units", int64(s.Units)),
-		decimal("first_s", s.First), decimal("last_s", s.Last), decimal("rate_hz", s.Rate), decimal("bin_s", &s.Bin),
+		decimal("first_s", s.First), decimal("last_s", s.Last), decimal("observed_s", &s.Observed), decimal("rate_hz", s.Rate), decimal("bin_s", &s.Bin),
 		whole("avalanches", s.Avalanches.Count), decimal("mean_size", s.Avalanches.MeanSize), whole("max_size", s.Avalanches.MaxSize),
 		text("regime", s.Verdict.Regime), text("model", s.Verdict.Model), {"critical", strconv.FormatBool(s.Verdict.Critical)},
 		decimal("sigma", h.Sigma), decimal("sigma_low", field(h.SigmaCI, lowEnd)), decimal("sigma_high", field(h.SigmaCI, highEnd)),

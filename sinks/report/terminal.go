@@ -84,7 +84,7 @@ func Table(w io.Writer, rows []Row) {
 			fmt.Fprintln(table, "run\tspikes\tunits\tavalanches\tσ\t95% CI\tregime\tmodel")
 		}
 		s := row.Summary
-		model := s.Verdict.Model
+		model := digest.Model(s)
 		if s.Status != compare.StatusComplete {
 			model = digest.Join(", run ", model, s.Status)
 		}

@@ -98,7 +98,7 @@ func (d *design) verdicts() *exhibit {
 		}
 	}
 	return &exhibit{Title: "Verdicts", figure: figure.New("verdicts", p), Caption: "How many runs have each verdict, " + d.order +
-		". Critical takes both a σ near 1 and avalanches that agree with the model."}
+		". Critical takes a steady σ near 1 and enough avalanches that agree with the model."}
 }
 
 func (d *design) trends() *exhibit {

@@ -3,6 +3,7 @@ package digest
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spikefall/spikefall/processors/fit"
@@ -38,31 +39,29 @@ func Tags(s *compare.Summary) []Tag {
 	if v.Critical {
 		regime.Class = "good"
 	}
-	return []Tag{regime, {strings.ReplaceAll(v.Model, "_", " "), Tone(s)}}
+	return []Tag{regime, {strings.ReplaceAll(Model(s), "_", " "), Tone(s)}}
 }
 
-// Tone returns the class that colours the verdict, by how the model fits.
-func Tone(s *compare.Summary) string {
-	return map[string]string{compare.Consistent: "good", compare.Deviates: "bad"}[s.Verdict.Model]
-}
-
-// Span returns the time from the first spike to the last.
-func Span(s *compare.Summary) *float64 {
-	if s.First == nil || s.Last == nil {
-		return nil
+// Model returns the verdict on the model, for a table's cell. It marks a test that could have missed a misfit.
+func Model(s *compare.Summary) string {
+	v := s.Verdict
+	if v.Model == compare.Consistent && slices.ContainsFunc(v.Limits, func(l compare.Limit) bool { return l.Kind == "few_avalanches" }) {
+		return v.Model + " (weak test)"
 	}
-	return new(*s.Last - *s.First)
+	return v.Model
+}
+
+// Tone returns the class that colours the verdict, by how the model fits. A weak test has no colour.
+func Tone(s *compare.Summary) string {
+	return map[string]string{compare.Consistent: "good", compare.Deviates: "bad"}[Model(s)]
 }
 
 // Counts returns how much data there is.
 func Counts(s *compare.Summary) []Item {
-	spikes := Item{"Spikes", Count(s.Spikes), "from " + Counted(s.Units, "unit")}
-	if span := Span(s); span != nil {
-		spikes.Note += " in " + Time(*span)
-	}
+	span := "of all units together, over " + Join(" ", Time(s.Observed), s.ObservedRule)
 	return []Item{
-		spikes,
-		estimate("Rate", s.Rate, Rate, "of all units together", cmp.Or(s.Reason, "no time was observed")),
+		{"Spikes", Count(s.Spikes), "from " + Counted(s.Units, "unit")},
+		estimate("Rate", s.Rate, Rate, span, cmp.Or(s.SpanReason, "no time was observed")),
 		{"Avalanches", Count(s.Avalanches.Count), "in bins of " + Time(s.Bin)},
 		estimate("Mean size", s.Avalanches.MeanSize, Number, "largest "+Counted(s.Avalanches.MaxSize, "spike"), s.Avalanches.Reason),
 	}
@@ -112,7 +111,7 @@ func exponent(name string, t *fit.Tail, reason string) Item {
 	if t == nil {
 		return Item{name, Missing, Because(reason)}
 	}
-	return Item{name, WithError(t.Alpha, t.AlphaSE), "pure power law " + rejection(t)}
+	return Item{name, WithError(t.Alpha, t.AlphaSE), fmt.Sprintf("from the top %s; pure power law %s", Count(t.NTail), rejection(t))}
 }
 
 func rejection(t *fit.Tail) string {

@@ -33,12 +33,15 @@ func Tables(s *compare.Summary) []Table {
 func checks(s *compare.Summary) Table {
 	t := Table{Title: "Data against the fitted process"}
 	if len(s.Verdict.Checks) == 0 {
-		t.Notes = []string{"Not compared: " + cmp.Or(s.Hawkes.Reason, "there are too few avalanches") + "."}
+		t.Notes = []string{"Not compared: too few avalanches ended, in the data or in the fitted process."}
+		if s.Hawkes.Sigma == nil {
+			t.Notes[0] = "Not compared: " + cmp.Or(s.Hawkes.Reason, "there is no fit") + "."
+		}
 		return t
 	}
 	t.Head = []string{"Check", "Distance", "Sampling noise", "Effect that matters", "Outcome"}
 	for _, c := range s.Verdict.Checks {
-		outcome := "consistent"
+		outcome := "no misfit found"
 		if c.Deviates {
 			outcome = "deviates"
 		}
@@ -108,7 +111,7 @@ func tails(s *compare.Summary) Table {
 
 func tailCells(t *fit.Tail) [][2]string {
 	value, unit := Time, " s"
-	if t.Discrete {
+	if t.Discrete && t.Tick == 0 { // durations from a sampling clock are discrete too
 		value, unit = Number, " spikes"
 	}
 	goodness := Lacking(t.PReason)
@@ -128,7 +131,7 @@ func tailCells(t *fit.Tail) [][2]string {
 			sigma = WithError(*c.Sigma, *c.SigmaSE)
 		}
 	}
-	cells = append(cells, [2]string{"Exponent with cutoff", withCutoff}, [2]string{"Cutoff", cutoff}, [2]string{"σ implied by the cutoff", sigma})
+	cells = append(cells, [2]string{"Exponent with cutoff", withCutoff}, [2]string{"Cutoff", cutoff}, [2]string{"σ implied by the cutoff, if that exponent is 3/2", sigma})
 	for _, a := range t.Alternatives {
 		outcome := Lacking(a.Reason)
 		if a.Test != nil {
