@@ -155,6 +155,9 @@ func (p *publisher) publish(ctx context.Context, source Source) error {
 	if failure == nil {
 		failure = source.Stream(streaming, emit)
 	}
+	if failure == nil && p.run.Stop != nil { // the silence up to there has been observed too
+		failure = emit(&schema.Spikes{Until: *p.run.Stop})
+	}
 	if streaming.Err() != nil && failure != nil {
 		failure = context.Cause(streaming)
 	}

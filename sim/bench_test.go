@@ -13,7 +13,7 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-// The benchmarks take ratios within one run, and are meant for -benchtime 1x.
+// The benchmarks take ratios within one run. scripts/bench says how often each is meant to repeat.
 
 // timed runs a network on for so many seconds, handing over every spike, and returns the nanoseconds per spike.
 func timed(b *testing.B, n *Network, seconds float64) float64 {

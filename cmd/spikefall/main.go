@@ -25,9 +25,10 @@ func main() { os.Exit(run()) }
 func run() int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+	context.AfterFunc(ctx, stop)   // a second Ctrl-C ends the program at once
+	signal.Ignore(syscall.SIGPIPE) // so that temporary files are still removed
 
-	if path := os.Getenv("SPIKEFALL_CPU_PROFILE"); path != "" { // for scripts/profile
+	if path := os.Getenv("SPIKEFALL_CPU_PROFILE"); path != "" { // see docs/performance.md
 		file, err := os.Create(path)
 		if err == nil {
 			err = pprof.StartCPUProfile(file)
@@ -56,7 +57,7 @@ func run() int {
 		root.AddCommand(command())
 	}
 	cmd, err := root.ExecuteContextC(ctx)
-	if err == nil {
+	if err == nil || errors.Is(err, syscall.EPIPE) { // a reader such as head has had enough
 		return 0
 	}
 	message := strings.Join(strings.Fields(oneLine(err.Error())), " ")

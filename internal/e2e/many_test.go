@@ -79,7 +79,9 @@ func TestAHundredRunsAtOnce(t *testing.T) {
 		sources[i] = &bursts{seed: uint64(i), spikes: *manySpikes, halfway: func() { <-allOpen }}
 		run := sources[i].Describe()
 		run.Name = fmt.Sprint("run", i)
-		publishers.Go(func() error { return producers.Publish(t.Context(), conn, run, sources[i], producers.Options{Speed: *manySpeed}) })
+		publishers.Go(func() error {
+			return producers.Publish(t.Context(), conn, run, sources[i], producers.Options{Speed: *manySpeed})
+		})
 	}
 	for i := range sources {
 		await(t, "every run to be open and summed up", func() bool { return readSummary(s.out, fmt.Sprint("run", i)).Spikes > 0 })

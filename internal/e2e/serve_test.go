@@ -55,7 +55,7 @@ func TestPlainClients(t *testing.T) {
 	await(t, "the summary of the open run", func() bool { return readSummary(s.out, "rig").LateSpikes == 1 })
 	await(t, "its avalanches and covariance", func() bool {
 		open := readSummary(s.out, "rig")
-		return open.Status == compare.StatusOpen && open.Avalanches.Count == 2 && open.Covariance.Trace != nil && *open.Covariance.Trace == 1.25-0.75
+		return open.Status == compare.StatusOpen && open.Avalanches.Count == 2 && open.Covariance.Trace != nil && *open.Covariance.Trace == 0.5 // each unit has a variance of 1/4
 	})
 	dir := filepath.Join(s.out, "rig")
 	await(t, "the archive of the open run", func() bool {
@@ -227,15 +227,15 @@ func TestCommandsShareAServerWithAService(t *testing.T) {
 func TestCtrlCLeavesAnArchiveMarkedIncomplete(t *testing.T) {
 	t.Parallel()
 	out := t.TempDir()
-	file, _ := writeBursts(t, 6, 2000, 8)
-	p := start(t, "analyze", file, "--out", out, "--run", "r", "--bin", "10ms", "--live", "--speed", "5", "--listen", freeAddress(), "--http", freeAddress())
-	await(t, "some spikes", func() bool { return readSummary(out, "r").Spikes > 0 })
+	file, _ := writeBursts(t, 6, 10000, 8)
+	p := start(t, "analyze", file, "--out", out, "--run", "r", "--bin", "10ms", "--speed", "50")
+	await(t, "a file to be under way", func() bool { return len(must(filepath.Glob(filepath.Join(out, "r", ".writing-1", "*")))) > 0 })
 	if code := p.interrupt(); code != 1 || !strings.Contains(p.stderr.String(), "marked incomplete") {
 		t.Errorf("exit %d", code)
 	}
 	summary := readSummary(out, "r")
 	rows := strings.Count(succeed(t, "export", filepath.Join(out, "r"), "spikes"), "\n") - 1
-	if summary.Status != compare.StatusIncomplete || int64(rows) != summary.Spikes {
+	if summary.Status != compare.StatusIncomplete || int64(rows) != summary.Spikes || rows == 0 {
 		t.Errorf("the run is %s with %d spikes, and %d in its table", summary.Status, summary.Spikes, rows)
 	}
 }

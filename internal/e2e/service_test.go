@@ -21,6 +21,7 @@ import (
 
 	"github.com/spikefall/spikefall/internal/bus"
 	"github.com/spikefall/spikefall/internal/export"
+	"github.com/spikefall/spikefall/sinks/archive"
 	"github.com/spikefall/spikefall/sinks/compare"
 )
 
@@ -97,10 +98,11 @@ func awaitEnd(t testing.TB, out, run string) *compare.Summary {
 	return readSummary(out, run)
 }
 
-// fingerprint digests every row of every table of a run, and its summary.
+// fingerprint digests every row of every table of a run, its description and its summary.
 func fingerprint(out, run string) map[string]string {
 	dir := filepath.Join(out, run)
 	prints := map[string]string{"summary": string(must(os.ReadFile(filepath.Join(dir, "summary.json"))))}
+	prints["description"] = string(must(json.Marshal(must(archive.Describe(dir)))))
 	for _, table := range export.Tables() {
 		digest := sha256.New()
 		check(export.CSV(digest, dir, table))

@@ -11,10 +11,11 @@ import (
 // Cursor decodes a run's frames and holds them to the protocol, so that no stage builds on a hole, a repeat or a
 // spike out of order. It is stored in snapshots, so its field names are part of the store's format.
 type Cursor struct {
-	Run      *schema.Run // nil before the first frame
-	Position schema.Position
-	Units    int
-	Until    int64
+	// Description is the run's first frame. Gob would not keep the description itself: it drops a pointer to 0.
+	Description []byte
+	Position    schema.Position
+	Units       int
+	Until       int64
 
 	decoder schema.Decoder
 }
@@ -33,12 +34,21 @@ func (c *Cursor) Next(run string, frame []byte) (schema.Record, error) {
 		return nil, fmt.Errorf("a frame is missing or repeated: this one ends at spike %d and record %d, not %d and %d",
 			at.Spikes, at.Records, want.Spikes, want.Records)
 	}
-	c.Position = at
+	if c.Position = at; c.Description == nil {
+		c.Description = slices.Clone(frame)
+	}
 	return record, nil
 }
 
+// Run returns the run's description, once its first frame has come.
+func (c *Cursor) Run() (*schema.Run, error) {
+	record, _, err := new(schema.Decoder).Decode(c.Description)
+	run, _ := record.(*schema.Run)
+	return run, err
+}
+
 func (c *Cursor) check(run string, record schema.Record) error {
-	if _, first := record.(*schema.Run); first != (c.Run == nil) {
+	if _, first := record.(*schema.Run); first != (c.Description == nil) {
 		return errors.New("the run's description must come first, and only once")
 	}
 	switch r := record.(type) {
@@ -46,7 +56,7 @@ func (c *Cursor) check(run string, record schema.Record) error {
 		if r.Name != run {
 			return fmt.Errorf("the description is that of another run, %.120q", r.Name)
 		}
-		c.Run, c.Until = r, -schema.MaxTime
+		c.Until = -schema.MaxTime
 		if r.Start != nil {
 			c.Until = *r.Start
 		}

@@ -132,7 +132,11 @@ func (a *archiver) open(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	if a.writer, err = archive.NewWriter(a.dir(), a.s.Cursor.Run, a.job.Epoch, a.s.Rows); err != nil {
+	run, err := a.s.Cursor.Run()
+	if err != nil {
+		return err
+	}
+	if a.writer, err = archive.NewWriter(a.dir(), run, a.job.Epoch, a.s.Rows); err != nil {
 		return err
 	}
 	a.view = newView(a)
