@@ -21,11 +21,11 @@ func (f *inputFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&o.TimeUnit, "time-unit", "", "`unit` of the input's times: s, ms, us, ns, min, h, d or samples")
 	flags.Float64Var(&o.SampleRate, "sample-rate", 0, "rate in `Hz`, for times that are sample numbers")
 	flags.StringVar(&o.TimeColumn, "time-column", "", "`column` of spike times: a name, or a position from 1")
-	flags.StringVar(&o.UnitColumn, "unit-column", "", "`column` of unit labels: a name, a position from 1, or none")
+	flags.StringVar(&o.UnitColumn, "unit-column", "", "`column` of unit labels: a name, a position from 1, or none; for a MATLAB matrix also rows or columns")
 	flags.StringVar(&o.Decimal, "decimal", "", "decimal `mark` of a text where it is ambiguous: point or comma")
 	flags.StringVar(&o.Variable, "variable", "", "`name` of the MATLAB variable, sheet or HDF5 path that holds the spikes")
 	flags.StringSliceVar(&o.Groups, "group", nil, "`wells` or populations to read, separated by commas (default all)")
-	flags.StringSliceVar(&o.Keep, "keep", nil, "curation `labels` of the units to keep, such as good,mua, or all (default all but noise)")
+	flags.StringSliceVar(&o.Keep, "keep", nil, "curation `labels` of the units to keep, such as good,mua, or all (default all but noise; in NWB, all)")
 
 	for flag, values := range map[string][]string{
 		"format":    formats,

@@ -192,3 +192,26 @@ func TestKnownFaults(t *testing.T) {
 	_, err := readText(t, "t\n30000\n30030\n90000\n", "")
 	wantError(t, err, `column "t" holds whole numbers up to 90000, which could be samples or ms; give --sample-rate or --time-unit`)
 }
+
+// A well is observed for as long as its plate, whichever wells are asked for. Populations keep their own spans.
+func TestPlateSpan(t *testing.T) {
+	for name, content := range map[string]string{
+		"a column of wells": "well,electrode,time\nA1,11,1.5\nB2,11,4.5\nA1,12,9.5\n",
+		"wells in labels":   "A1_11,B2_11\n1.5,4.5\n9.5,\n",
+		"Axion":             "Investigator,,Time (s),Electrode\n,,1.5,A1_11\n,,4.5,B2_11\n,,9.5,A1_12\n",
+	} {
+		for _, args := range []string{"", "--group B2"} {
+			runs, err := readText(t, content, args)
+			if err != nil {
+				t.Fatal(name, err)
+			}
+			if r := runs[len(runs)-1]; r.Start == nil || r.Stop == nil || *r.Start != 1.5e9 || *r.Stop != 9.5e9 || len(r.times) != 1 {
+				t.Errorf("%s %s: well %s is not observed from 1.5 s to 9.5 s:\n%s", name, args, r.Group, r.said())
+			}
+		}
+	}
+	runs, err := readText(t, "population,neuron,time\nE,1,1.5\nI,1,4.5\n", "")
+	if err != nil || runs[1].Start != nil {
+		t.Errorf("a population took the span of another, or failed: %v", err)
+	}
+}

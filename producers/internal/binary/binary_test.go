@@ -142,8 +142,8 @@ func TestHDF5Layouts(t *testing.T) {
 	check(t, dir, "eglen", ".h5", []reading{
 		{"bare", placed("1", "2", "3"), "positions from /epos"},
 		{"retina", placed("A12_1", "B3_1", "B3_2"), "age=11|span=0-2500"},
-		{"plate_DIV07_001", "A1: " + sorted("A1_21"+first, "A1_44"+third) + "; B10: B10_21" + second, "no spikes: A2|age=7|treatment TTX at 3 uM"},
-		{"plate_DIV07_001 --group b10", "B10: B10_21" + second, ""},
+		{"plate_DIV07_001", "A1: " + sorted("A1_21"+first, "A1_44"+third) + "; B10: B10_21" + second, "no spikes: A2|age=7|span=4-2000|treatment TTX at 3 uM"},
+		{"plate_DIV07_001 --group b10", "B10: B10_21" + second, "span=4-2000|the plate's first spike"},
 		{"nameless", "", "several wells"},
 		{"offsets", "", "do not add up to the 9 times"},
 	})

@@ -103,7 +103,7 @@ func (p *pourer) add(g *format.Group, owners []uint32, times []int64) error {
 
 // train declares a unit and adds all of times as its spikes.
 func (p *pourer) train(g *format.Group, unit schema.Unit, times *packed.Array) error {
-	if !g.Wanted() {
+	if !g.Wanted() && !p.Plate {
 		return nil
 	}
 	index, err := g.AddUnit(unit)

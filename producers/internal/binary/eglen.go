@@ -98,6 +98,7 @@ func (h *h5) eglenWells(names []string) ([]string, error) {
 	if len(wells) < len(names) || names == nil {
 		return nil, errors.New("it is a plate of several wells, but /names does not give each train's well as in A1_21; export it with such names")
 	}
+	h.Plate = true
 	h.Readf("wells from /names")
 	h.optional("treatments", func() {
 		treatments, doses, doseUnits := h.texts(h.data(h.root, "treatment")), h.texts(h.data(h.root, "dose")), h.texts(h.data(h.root, "units"))

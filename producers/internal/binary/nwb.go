@@ -44,7 +44,7 @@ func readNWB(h *h5) error {
 		}
 	}
 	wells, wellColumn := h.unitColumn(table, len(ends), "well", "well_name", "well_id")
-	if wells != nil {
+	if h.Plate = wells != nil; h.Plate {
 		h.Readf("wells from the column %s", wellColumn)
 	}
 	var qualities []string

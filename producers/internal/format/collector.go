@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -50,6 +51,9 @@ type Collector struct {
 	Options Options
 	// Stem names the runs, if the input's own name would be a poor choice.
 	Stem string
+	// Plate says that the groups are wells that were recorded together, so that a spike in one shows that all were
+	// being observed. The reader sets it before the first spike, and then adds those of unwanted groups too.
+	Plate bool
 	// OnProgress, if set, receives what Progress is told.
 	OnProgress func(done, total int64)
 
@@ -58,13 +62,18 @@ type Collector struct {
 	groups map[string]*Group
 	units  int
 	spikes int64
+	first  int64   // of the times given to widen
+	last   int64   // likewise
 	times  []int64 // scratch for trains
 	owners []uint32
 }
 
 // NewCollector returns an empty Collector. Adding spikes fails soon after ctx ends.
 func NewCollector(ctx context.Context, options Options) *Collector {
-	return &Collector{Options: options, ctx: ctx, spool: spool.New(spool.DefaultCapacity), groups: map[string]*Group{}}
+	return &Collector{
+		Options: options, ctx: ctx, spool: spool.New(spool.DefaultCapacity), groups: map[string]*Group{},
+		first: math.MaxInt64, last: math.MinInt64,
+	}
 }
 
 // Progress says how far reading has come, in any measure. It is optional.
@@ -114,6 +123,7 @@ func (c *Collector) Finish() ([]*Group, error) {
 	for _, g := range all {
 		if g.Spikes() > 0 {
 			full = append(full, g)
+			c.widen(g.Span())
 		} else if g.Wanted() && g.Name != "" {
 			empty = append(empty, g.Name)
 		}
@@ -132,6 +142,11 @@ func (c *Collector) Finish() ([]*Group, error) {
 		g.finish()
 	}
 	return full, nil
+}
+
+// widen extends the span of the whole input.
+func (c *Collector) widen(first, last int64) {
+	c.first, c.last = min(c.first, first), max(c.last, last)
 }
 
 // checkAsked reports a group that the user asked for and the input lacks.

@@ -13,7 +13,7 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-// Group is one network: a well, a population, or the whole input. Adding to a group that is not wanted does nothing.
+// Group is one network: a well, a population, or the whole input. A group that is not wanted keeps no spikes.
 type Group struct {
 	Notes
 	Name string
@@ -26,7 +26,7 @@ type Group struct {
 	rank    []uint32 // each unit's final index; nil if unchanged
 }
 
-// Wanted reports whether the user asked for the group. If not, its spikes need not be read.
+// Wanted reports whether the user asked for the group. If not, its spikes need only be read on a Plate.
 func (g *Group) Wanted() bool { return g.track != nil }
 
 func (g *Group) is(name string) bool { return strings.EqualFold(g.Name, name) }
@@ -85,6 +85,7 @@ func (g *Group) Place(unit uint32, x, y float64) {
 // Add adds one spike of a declared unit. ns comes from a Scale.
 func (g *Group) Add(unit uint32, ns int64) error {
 	if !g.Wanted() {
+		g.c.widen(ns, ns)
 		return nil
 	}
 	if err := g.c.count(1); err != nil {
@@ -96,6 +97,9 @@ func (g *Group) Add(unit uint32, ns int64) error {
 // AddAll adds spikes of declared units. It does not keep the slices, which have the same length.
 func (g *Group) AddAll(units []uint32, ns []int64) error {
 	if !g.Wanted() {
+		for _, t := range ns {
+			g.c.widen(t, t)
+		}
 		return nil
 	}
 	if err := g.c.count(len(ns)); err != nil {
@@ -152,6 +156,10 @@ func (g *Group) finish() {
 	if g.Stop != nil && last > *g.Stop {
 		g.Noticef("The stated end, %v s, is not used: the last spike is at %v s.", schema.Seconds(*g.Stop), schema.Seconds(last))
 		g.Stop = nil
+	}
+	if c := g.c; c.Plate && g.Start == nil && g.Stop == nil && (c.first < first || c.last > last) {
+		g.Start, g.Stop = new(c.first), new(c.last)
+		g.Readf("observed from the plate's first spike to its last")
 	}
 	if _, negative := g.track.Count(); negative > 0 {
 		g.Noticef("Negative times are kept (%s, from %v s). If they are relative to a stimulus, trials are mixed up.",

@@ -43,7 +43,7 @@ func (j *job) readAxion() error {
 		return errBursts
 	}
 	p := j.newPlan(cols[time], cols[time+1])
-	p.wells, p.grid, j.c.PositionUnit = true, true, gridUnit
+	p.wells, p.grid, j.c.Plate, j.c.PositionUnit = true, true, true, gridUnit
 	p.width, p.widest = len(j.header), max(len(j.header), 400) // the table of wells at the end has a column for each
 	p.skip = func(cells [][]byte) bool {
 		// Settings alone, or a row of the table of wells.

@@ -91,7 +91,7 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 		return nil, err
 	}
 	if groups := preferLabels(withRole(rest, groupRole)); len(groups) > 0 {
-		p.group = groups[0].index
+		p.group, j.c.Plate = groups[0].index, !strings.HasPrefix(groups[0].base, "pop")
 		j.c.Readf("separate runs by %s", groups[0])
 	} else if p.wells = j.splitWells && len(units) == 1 && j.all(units[0], wellElectrode.MatchString); p.wells {
 		j.noteWells()
@@ -248,6 +248,7 @@ func (j *job) timeScale(c *column, stated format.Scale) (format.Scale, error) {
 var wellElectrode = regexp.MustCompile(`^([A-P]\d{1,2})_([1-8][1-8])$`)
 
 func (j *job) noteWells() {
+	j.c.Plate = true
 	j.c.Noticef("Labels like B3_12 are read as a well and an electrode, and each well is a run; --format rows or columns pools them.")
 }
 
