@@ -62,10 +62,8 @@ type Collector struct {
 	groups map[string]*Group
 	units  int
 	spikes int64
-	first  int64   // of the times given to widen
-	last   int64   // likewise
-	times  []int64 // scratch for trains
-	owners []uint32
+	first  int64 // of the times given to widen
+	last   int64 // likewise
 }
 
 // NewCollector returns an empty Collector. Adding spikes fails soon after ctx ends.

@@ -6,7 +6,8 @@
 //	scale, err := c.Clock(format.Seconds) // the file's own unit, unless the user overrides it
 //	g := c.Group("")                      // or a well or population; skip it unless g.Wanted()
 //	unit, err := g.AddUnit(schema.Unit{Label: "12"})
-//	err = g.AddFloats(unit, times, scale) // as often as needed
+//	ns, err := scale.Float(0.041)
+//	err = g.Add(unit, ns) // or AddAll, as often as needed
 //	c.Readf("times from /units/spike_times")
 //
 // Errors name the place within the input, the cause and the remedy. The caller puts the input's path in front.

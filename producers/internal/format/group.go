@@ -108,37 +108,6 @@ func (g *Group) AddAll(units []uint32, ns []int64) error {
 	return g.track.AddAll(ns, units)
 }
 
-// AddFloats adds a unit's train, or a part of it. NaN is an error.
-func (g *Group) AddFloats(unit uint32, times []float64, scale Scale) error {
-	return addTrain(g, unit, times, scale.Float)
-}
-
-// AddInts adds a unit's train, or a part of it.
-func (g *Group) AddInts(unit uint32, times []int64, scale Scale) error {
-	return addTrain(g, unit, times, scale.Int)
-}
-
-func addTrain[T any](g *Group, unit uint32, times []T, convert func(T) (int64, error)) error {
-	if !g.Wanted() {
-		return nil
-	}
-	c := g.c
-	for part := range slices.Chunk(times, 4096) {
-		c.times, c.owners = c.times[:0], c.owners[:0]
-		for _, t := range part {
-			ns, err := convert(t)
-			if err != nil {
-				return fmt.Errorf("unit %q: %w", g.units[unit].Label, err)
-			}
-			c.times, c.owners = append(c.times, ns), append(c.owners, unit)
-		}
-		if err := g.AddAll(c.owners, c.times); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (g *Group) finish() {
 	shared := &g.c.Notes
 	g.Read, g.Notices = slices.Concat(shared.Read, g.Read), slices.Concat(shared.Notices, g.Notices)
