@@ -30,13 +30,15 @@ var matlab = format.Format{
 
 // Names are all that a MAT-file has to say about what its arrays mean. These match names reduced by plain.
 var (
-	timeName  = regexp.MustCompile(`^(?:(?:spike|spk|event)?(?:times?|timestamps?|ts|t|samples?)|st|spikes?|spks?|(?:spike|spk)trains?)(?:in)?(?:s|secs?|seconds|ms|msec|us|samples)?$`)
-	unitName  = regexp.MustCompile(`^(?:(?:spike|spk)?(?:(?:cluster|clu|unit|neuron|cell|channel|chan|ch|electrode|sender|node)s?(?:id|idx|index|indices|num|no)?|id|gid|label)s?|assigns|i)$`)
+	timeName  = regexp.MustCompile(`^(?:(?:spike|spk|event)?(?:times?|timestamps?|ts|t|samples?)|st|spikes?|spks?|(?:spike|spk)trains?)(?:in)?(?:s|secs?|(?:milli|micro)?seconds|ms|msec|us|samples)?$`)
+	unitName  = regexp.MustCompile(`^(?:(?:spike|spk)?(?:(?:cluster|clu|unit|neuron|cell|channel|chan|ch|electrode|sender|node)s?(?:id|idx|index|indices|num|number|no)?|id|gid|label)s?|assigns|i)$`)
 	rateName  = regexp.MustCompile(`^(?:fs|sr|rate|(?:sample|sampling|samp)(?:rate|freq|frequency))(?:hz)?$`)
 	spikeWord = regexp.MustCompile(`spike|spk|raster|asdf`)
 	otherWord = regexp.MustCompile(`wave|wf|shape|^amp|amplitude|(?:spike|spk)s?amps?$|lfp|rates?$|count|width|thresh|isis?$|psth|names?$|labels?$|params?$`)
 	trainWord = regexp.MustCompile(`spike|spk|raster|asdf|train|unit|neuron|cell|event|time`)
-	unitTail  = regexp.MustCompile(`(?:_|_in_)(s|sec|seconds|ms|msec|us|samples)$|[a-z](Sec|Seconds|Ms|Msec|Samples)$`)
+	unitTail  = regexp.MustCompile(`(?:_|_in_)(s|sec|seconds|(?i:ms|msec|milliseconds|microseconds)|us|samples)$|[a-z](Sec|Seconds|Ms|MS|Msec|Milliseconds|Samples)$`)
+	// splitName matches what tells apart spikes that have the same unit id.
+	splitName = regexp.MustCompile(`^(?:spike)?(?:well|tetrode|shank|probe|trial|session|population)s?(?:id|idx|index|num|number|no)?s?$`)
 )
 
 // matValue is a value with where it was found.
@@ -118,9 +120,6 @@ func (m *matReader) read(file matValue) error {
 	}
 	if len(others) > 0 {
 		m.Readf("left out %s", format.List(others))
-	}
-	if !m.Group("").Wanted() {
-		return nil
 	}
 	return best.read()
 }
@@ -223,6 +222,12 @@ func (m *matReader) statedScale(v matValue) (format.Scale, error) {
 			return format.Rate(hz)
 		}
 		return format.Samples, nil
+	}
+	if text, ok := m.sibling(v, "timeunit", "timeunits", "units", "unit"); ok && text.Class == mat.Char {
+		if scale, ok := format.ParseUnit(cell(m.texts(text), 0)); ok {
+			m.Readf("time unit from %s", text.path)
+			return scale, nil
+		}
 	}
 	return format.Scale{}, nil
 }

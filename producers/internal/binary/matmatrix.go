@@ -50,6 +50,12 @@ func (m *matReader) readVector(v, ids matValue, paired bool) error {
 			return within(ids.path, err)
 		}
 		m.Readf("units from %s", ids.path)
+		for _, name := range v.parent.Fields {
+			if name != ids.name && splitName.MatchString(plain(name)) && m.field(*v.parent, v.element, name).Len == v.Len {
+				m.Noticef("The vector %s is not used, so all its values are pooled and equal ids are one unit; "+
+					"if they are separate, save each on its own.", name)
+			}
+		}
 	}
 	return m.readList(v, times, units, &s)
 }
@@ -149,8 +155,8 @@ func (m *matReader) readTable(v matValue) error {
 	if err := m.readList(v, column(timeAt), column(unitAt), &s); err != nil {
 		return err
 	}
-	if units := int64(len(m.Group("").Units())); units == length && length >= 20 && m.Options.UnitColumn == "" {
-		return m.doubt(v, fmt.Sprintf("no id in %s %d occurs twice", ways[way], unitAt+1))
+	if units := int64(len(m.Group("").Units())); units > length*9/10 && length >= 20 && m.Options.UnitColumn == "" {
+		return m.doubt(v, fmt.Sprintf("hardly any id in %s %d occurs twice", ways[way], unitAt+1))
 	}
 	return nil
 }

@@ -92,6 +92,7 @@ type matTrain struct {
 	matValue
 	label string // its indices, as in 3.2, or its name
 	top   int64  // its index in the outermost list
+	inRow bool   // its label comes from another cell in its row
 }
 
 // trainWalk gathers the arrays at the ends of nested cells and structs.
@@ -104,6 +105,10 @@ type trainWalk struct {
 // collect returns the trains in a cell or struct array, or why it is not a list of trains.
 func (m *matReader) collect(v matValue) ([]matTrain, error) {
 	w := &trainWalk{matReader: m}
+	if labels, others := m.labelColumn(v); labels >= 0 && len(others) > 0 {
+		err := w.walkRows(v, labels, others)
+		return w.trains, cmp.Or(m.err, err)
+	}
 	if v.only == nil {
 		err := w.walk(v, v.inner, "", -1)
 		return w.trains, cmp.Or(m.err, err)
@@ -116,6 +121,47 @@ func (m *matReader) collect(v matValue) ([]matTrain, error) {
 	return w.trains, m.err
 }
 
+// labelColumn looks at a cell array that is a table, such as {'a', times; 'b', times}. It returns the first column
+// that has only names or single numbers, or -1, and the columns that have anything else.
+func (m *matReader) labelColumn(v matValue) (labels int64, others []int64) {
+	labels = -1
+	if v.Class != mat.Cell || len(v.Dims) != 2 || v.Dims[0] < 2 || v.Dims[1] < 2 || v.inner != nil {
+		return labels, nil
+	}
+	rows := v.Dims[0]
+	for column := int64(0); column < v.Dims[1] && m.err == nil; column++ {
+		names := true
+		for row := int64(0); row < rows && names; row++ {
+			element := m.index(v, column*rows+row)
+			names = element.Class == mat.Char || element.Class == mat.Numeric && element.Len == 1 && rows > 2
+		}
+		if !names {
+			others = append(others, column)
+		} else if labels < 0 {
+			labels = column
+		}
+	}
+	return labels, others
+}
+
+// walkRows gathers the trains of a table with a unit in each row.
+func (w *trainWalk) walkRows(v matValue, labels int64, others []int64) error {
+	if len(others) > 1 {
+		return fmt.Errorf("%s has labels in column %d, and several columns that could be their trains; save the column of trains alone", v.path, labels+1)
+	}
+	rows := v.Dims[0]
+	for row := range rows {
+		label := cell(w.texts(w.index(v, labels*rows+row)), 0)
+		if err := w.walk(w.index(v, others[0]*rows+row), nil, cmp.Or(label, strconv.FormatInt(row+1, 10)), row); err != nil {
+			return err
+		}
+	}
+	for i := range w.trains {
+		w.trains[i].inRow = true
+	}
+	return nil
+}
+
 func (w *trainWalk) walk(v matValue, inner []string, label string, top int64) error {
 	switch {
 	case v.Len == 0 || w.err != nil:
@@ -124,7 +170,7 @@ func (w *trainWalk) walk(v matValue, inner []string, label string, top int64) er
 		if !v.IsVector() && (len(v.Dims) > 2 || !isPosition(w.Options.TimeColumn)) {
 			return fmt.Errorf("%s is a %s, not a vector of times; say which column has them with --time-column", v.path, v)
 		}
-		w.trains = append(w.trains, matTrain{v, cmp.Or(label, "1"), top})
+		w.trains = append(w.trains, matTrain{matValue: v, label: cmp.Or(label, "1"), top: top})
 		return nil
 	case v.Class != mat.Cell && v.Class != mat.Struct:
 		return fmt.Errorf("%s is a %s, where spike times or a struct with them belong; choose another --variable", v.path, v)

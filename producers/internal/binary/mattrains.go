@@ -69,8 +69,16 @@ func (m *matReader) readTrains(v matValue, trains []matTrain) error {
 			return err
 		}
 	}
-	for i, unit := range m.trainUnits(v, trains) {
-		if err := m.train(m.Group(""), unit, arrays[i]); err != nil {
+	units := m.trainUnits(v, trains)
+	if m.Plate = !slices.ContainsFunc(units, func(u schema.Unit) bool { return !axionName.MatchString(u.Label) }); m.Plate {
+		m.Readf("wells from labels like %s", units[0].Label)
+	}
+	for i, unit := range units {
+		well := ""
+		if m.Plate {
+			well, _, _ = strings.Cut(unit.Label, "_")
+		}
+		if err := m.train(m.Group(well), unit, arrays[i]); err != nil {
 			return within(v.path, err)
 		}
 	}
@@ -154,6 +162,10 @@ func (m *matReader) checkTimes(v matValue, s *profile, ordered bool) error {
 
 // noticeNesting warns where an index might count trials or sessions, which would then be laid over each other.
 func (m *matReader) noticeNesting(v matValue, trains []matTrain) {
+	if trains[0].inRow {
+		m.Readf("a unit in each row of %s, labelled by the cell beside its train", v.path)
+		return
+	}
 	levels := 0
 	for _, t := range trains {
 		levels = max(levels, strings.Count(t.label, ".")+1)
