@@ -1,6 +1,7 @@
 package recording_test
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -16,50 +17,74 @@ func utf16BE(text string) string {
 	return string(b)
 }
 
+// repeatRows fills in a row's number, and a digit that goes up and down, n times.
+func repeatRows(n int, row string) string {
+	var b strings.Builder
+	for i := range n {
+		fmt.Fprintf(&b, row, i, 1+i*3%5)
+	}
+	return b.String()
+}
+
 // The same four spikes, as people save them.
 func TestSavedForms(t *testing.T) {
 	const want = "1=0.0415,1234.5 2=0.5,2"
 	const clean = "time,unit\n0.0415,1\n0.5,2\n2,2\n1234.5,1\n"
 	for name, content := range map[string]string{
-		"clean":                  clean,
-		"byte-order mark":        "\ufeff" + clean,
-		"UTF-16 without a mark":  utf16BE(clean),
-		"old Mac line ends":      strings.ReplaceAll(clean, "\n", "\r"),
-		"doubled line ends":      strings.ReplaceAll(clean, "\n", "\r\r\n"),
-		"no last line end":       strings.TrimSpace(clean),
-		"DOS end of file":        clean + "\x1a",
-		"bars":                   strings.ReplaceAll(clean, ",", "|"),
-		"comma and space":        strings.ReplaceAll(clean, ",", " , "),
-		"comma and tab":          strings.ReplaceAll(clean, ",", ",\t"),
-		"trailing separators":    strings.ReplaceAll(clean, "\n", ",,\n") + ",,,\n",
-		"separator hint":         "sep=,\n" + clean,
-		"titles":                 "Spike times\nSampling rate,25000\nExported,2024-01-31\n\n" + clean,
-		"comments":               "# rig 2\n% old\n" + strings.Replace(clean, "2,2\n", "#9,9\n\n2,2\n", 1),
-		"no header":              clean[10:],
-		"no header, units first": "1 0.0415\n2 0.5\n2 2\n1 1234.5\n",
-		"title of two words":     "Spike times\n0.0415 1\n0.5 2\n2 2\n1234.5 1\n",
-		"title with a number":    "Experiment 12\n1 0.0415\n2 0.5\n2 2\n1 1234.5\n",
-		"aligned with spaces":    "  Spike time (ms)  Unit ID\n   41.5   1\n  500   2\n 2000  2\n1234500 1\n",
-		"names with spaces":      "spike time [ms] unit id\n41.5 1\n500 2\n2000 2\n1234500 1\n",
-		"capitals, reversed":     "UNIT,TIME_MS\n1,41.5\n2,500\n2,2000\n1,1234500\n",
-		"camel case":             "neuronId,spikeTimeMs\n1,41.5\n2,500\n2,2000\n1,1234500\n",
-		"row of units":           "Time,Unit\nms,-\n41.5,1\n500,2\n2000,2\n1234500,1\n",
-		"unit in a comment":      "# times in ms\n41.5,1\n500,2\n2000,2\n1234500,1\n",
-		"Windows-1252 micro":     "Timestamp [\xb5s],Unit\n41500,1\n500000,2\n2000000,2\n1234500000,1\n",
-		"Shift JIS micro":        "Timestamp [\x83\xcas],Unit\n41500,1\n500000,2\n2000000,2\n1234500000,1\n",
-		"unknown language":       "Idő (ms);Sejt\n41,5;1\n500;2\n2000;2\n1234500;1\n",
-		"decimal commas":         "Zeit;Einheit\n0,0415;1\n0,5;2\n2;2\n1.234,5;1\n",
-		"commas and spaces":      "0,0415 1\n0,5 2\n2 2\n1234,5 1\n",
-		"quoted commas":          "time,unit\n\"0,0415\",1\n\"0,5\",2\n2,2\n\"1234,5\",1\n",
-		"thousands":              "time,unit\n0.0415,1\n0.5,2\n2,2\n\"1,234.5\",1\n",
-		"exponents, float ids":   "4.15e-02 1.0e+00\n5E-1 2.0\n2.000e+00 2\n1.2345e3 1.00\n",
-		"R with row names":       "\"time\",\"unit\"\n\"1\",0.0415,1\n\"2\",0.5,2\n\"3\",2,2\n\"4\",1234.5,1\n",
-		"pandas without names":   ",0,1\n0,0.0415,1\n1,0.5,2\n2,2.0,2\n3,1234.5,1\n",
-		"notes over two lines":   "time,unit,note\n0.0415,1,\"a, \"\"b\"\"\n9,9\"\n0.5,2,5\" disk\n2,2,\n1234.5,1\n",
-		"two units of time":      "time_s,time_samples,unit\n0.0415,830,1\n0.5,10000,2\n2,40000,2\n1234.5,24690000,1\n",
-		"hours and minutes":      "time,unit\n0:00:00.0415,1\n00:00:00.5,2\n00:00:02,2\n00:20:34.5,1\n",
-		"columns":                "1,2\n0.0415,0.5\n1234.5,2.0\n,\n",
-		"named columns":          "1 (ms)\t2 (ms)\n41.5\t500\n1234500\t2000\n",
+		"clean":                   clean,
+		"byte-order mark":         "\ufeff" + clean,
+		"UTF-16 without a mark":   utf16BE(clean),
+		"old Mac line ends":       strings.ReplaceAll(clean, "\n", "\r"),
+		"doubled line ends":       strings.ReplaceAll(clean, "\n", "\r\r\n"),
+		"no last line end":        strings.TrimSpace(clean),
+		"DOS end of file":         clean + "\x1a",
+		"bars":                    strings.ReplaceAll(clean, ",", "|"),
+		"comma and space":         strings.ReplaceAll(clean, ",", " , "),
+		"comma and tab":           strings.ReplaceAll(clean, ",", ",\t"),
+		"trailing separators":     strings.ReplaceAll(clean, "\n", ",,\n") + ",,,\n",
+		"separator hint":          "sep=,\n" + clean,
+		"titles":                  "Spike times\nSampling rate,25000\nExported,2024-01-31\n\n" + clean,
+		"comments":                "# rig 2\n% old\n" + strings.Replace(clean, "2,2\n", "#9,9\n\n2,2\n", 1),
+		"no header":               clean[10:],
+		"no header, units first":  "1 0.0415\n2 0.5\n2 2\n1 1234.5\n",
+		"title of two words":      "Spike times\n0.0415 1\n0.5 2\n2 2\n1234.5 1\n",
+		"title with a number":     "Experiment 12\n1 0.0415\n2 0.5\n2 2\n1 1234.5\n",
+		"aligned with spaces":     "  Spike time (ms)  Unit ID\n   41.5   1\n  500   2\n 2000  2\n1234500 1\n",
+		"names with spaces":       "spike time [ms] unit id\n41.5 1\n500 2\n2000 2\n1234500 1\n",
+		"capitals, reversed":      "UNIT,TIME_MS\n1,41.5\n2,500\n2,2000\n1,1234500\n",
+		"camel case":              "neuronId,spikeTimeMs\n1,41.5\n2,500\n2,2000\n1,1234500\n",
+		"row of units":            "Time,Unit\nms,-\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"unit in a comment":       "# times in ms\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"Windows-1252 micro":      "Timestamp [\xb5s],Unit\n41500,1\n500000,2\n2000000,2\n1234500000,1\n",
+		"Shift JIS micro":         "Timestamp [\x83\xcas],Unit\n41500,1\n500000,2\n2000000,2\n1234500000,1\n",
+		"unknown language":        "Idő (ms);Sejt\n41,5;1\n500;2\n2000;2\n1234500;1\n",
+		"unit spelled out":        "Tiempo (milisegundos);Canal\n41,5;1\n500;2\n2000;2\n1234500;1\n",
+		"unit amid the name":      "time_ms_aligned,unit\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"unit and origin":         "Time (msec. from start),unit\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"Windows-1251":            "\xc2\xf0\xe5\xec\xff, \xec\xf1;unit\n41,5;1\n500;2\n2000;2\n1234500;1\n",
+		"Shift JIS":               "\x8e\x9e\x8a\xd4(\x83\x7e\x83\x8a\x95\x62),unit\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"NEST's events":           "senders,times\n1,41.5\n2,500\n2,2000\n1,1234500\n",
+		"unit after a colon":      "# times: ms\n41.5 1\n500 2\n2000 2\n1234500 1\n",
+		"other unit in a comment": "# time,unit,isi_ms\n0.0415,1,1.5\n0.5,2,1.5\n2,2,1.5\n1234.5,1,1.5\n",
+		"pandas durations":        "time,unit\n0 days 00:00:00.041500,1\n0 days 00:00:00.5,2\n0 days 00:00:02,2\n0 days 00:20:34.5,1\n",
+		"numbers above units":     "1\t2\n[ms]\t[ms]\n41.5\t500\n1234500\t2000\n",
+		"unit run on":             "tms,unit\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"unit in GBK brackets":    "\xca\xb1\xbc\xe4\xa3\xa8ms\xa3\xa9,unit\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"unit as a setting":       "# units: ms\n41.5,1\n500,2\n2000,2\n1234500,1\n",
+		"other settings in ms":    "# dead time (ms): 2\n# window 3 ms\nRecording time (min),10\n" + clean,
+		"times under spike":       "Unit,Spike,ISI (ms)\n1,0.0415,3.5\n2,0.5,2.5\n2,2,1.5\n1,1234.5,9.5\n",
+		"decimal commas":          "Zeit;Einheit\n0,0415;1\n0,5;2\n2;2\n1.234,5;1\n",
+		"commas and spaces":       "0,0415 1\n0,5 2\n2 2\n1234,5 1\n",
+		"quoted commas":           "time,unit\n\"0,0415\",1\n\"0,5\",2\n2,2\n\"1234,5\",1\n",
+		"thousands":               "time,unit\n0.0415,1\n0.5,2\n2,2\n\"1,234.5\",1\n",
+		"exponents, float ids":    "4.15e-02 1.0e+00\n5E-1 2.0\n2.000e+00 2\n1.2345e3 1.00\n",
+		"R with row names":        "\"time\",\"unit\"\n\"1\",0.0415,1\n\"2\",0.5,2\n\"3\",2,2\n\"4\",1234.5,1\n",
+		"pandas without names":    ",0,1\n0,0.0415,1\n1,0.5,2\n2,2.0,2\n3,1234.5,1\n",
+		"notes over two lines":    "time,unit,note\n0.0415,1,\"a, \"\"b\"\"\n9,9\"\n0.5,2,5\" disk\n2,2,\n1234.5,1\n",
+		"two units of time":       "time_s,time_samples,unit\n0.0415,830,1\n0.5,10000,2\n2,40000,2\n1234.5,24690000,1\n",
+		"hours and minutes":       "time,unit\n0:00:00.0415,1\n00:00:00.5,2\n00:00:02,2\n00:20:34.5,1\n",
+		"columns":                 "1,2\n0.0415,0.5\n1234.5,2.0\n,\n",
+		"named columns":           "1 (ms)\t2 (ms)\n41.5\t500\n1234500\t2000\n",
 	} {
 		if runs, err := readText(t, content, ""); err != nil || brief(runs) != want {
 			t.Errorf("%s: got %q and error %v", name, brief(runs), err)
@@ -84,6 +109,18 @@ func TestShapes(t *testing.T) {
 		{"natural order", "time,unit\n0.5,n10\n0.6,N9\n0.7,1.10\n0.8,1.1\n", "", "1.1=0.8 1.10=0.7 N9=0.6 n10=0.5", ""},
 		{"composed accents", "time,unit\n0.5,e\u0301\n0.6,é\n0.7,\xe9\n", "", "é=0.5,0.6,0.7", ""},
 		{"wells in labels", "time,unit\n0.5,A1_11\n0.6,B2_11\n", "", "A1:A1_11=0.5 B2:B2_11=0.6", "each well is a run"},
+		{"wells with a hyphen", "time,unit\n0.5,A1-11\n0.6,B2-11\n", "", "A1:A1-11=0.5 B2:B2-11=0.6", "each well is a run"},
+		{"wells in French", "Puits;Canal;Temps\nA1;1;0,5\nB2;1;0,6\n", "", "A1:1=0.5 B2:1=0.6", "separate runs"},
+		{"unknown networks", "dish,unit,time\nleft,1,0.5\nright,1,0.6\n", "", "1=0.5,0.6", `several values of column "dish"`},
+		{"grouped milliseconds", "Zeit [ms];Kanal\n987;1\n1.250;2\n", "--decimal comma", "1=0.987 2=1.25", ""},
+		{"trains from pandas", "0,1,2\n0.3,0.4,0.7\n0.1,0.5,\n", "--format trains", "1=0.3,0.4,0.7 2=0.1,0.5", "count the columns"},
+		{"trains with an index", ",0,1,2,3\n0,0.3,0.4,0.7,0.8\n1,0.1,0.5,,\n2,0.05,0.1,0.2,\n", "", "0=0.3,0.4,0.7,0.8 1=0.1,0.5 2=0.05,0.1,0.2", "count the columns"},
+		{"labels with a colon", "unit 1: 0.1, 0.3, 0.4, 0.7\nunit 2: 0.15, 0.2, 0.5\n", "", "unit 1=0.1,0.3,0.4,0.7 unit 2=0.15,0.2,0.5", ""},
+		{"labels with a tab", "a\t0.1,0.3,0.4,0.7\nb\t0.15,0.2,0.5\n", "", "a=0.1,0.3,0.4,0.7 b=0.15,0.2,0.5", ""},
+		{"labels with a number", "unit 1,0.1,0.3,0.4,0.7\nunit 2,0.15,0.2\n", "", "unit 1=0.1,0.3,0.4,0.7 unit 2=0.15,0.2", ""},
+		{"blocks", "# a\n0.1\n0.3\n# b\n0.2\n", "", "1=0.1,0.2,0.3", "if the comments among them start other units"},
+		{"a space within the time", "time mag\n1970-01-02 00:00:01.5 3.1\n1970-01-03 00:00:01 2.9\n", "", "1=86401.5,172801", ""},
+		{"ids that recur", "time,id\n" + strings.Repeat("1970-01-01T00:00:01,a\n", 4), "", "a=1,1,1,1", ""},
 		{"wells pooled", "time,unit\n0.5,A1_11\n0.6,B2_11\n", "--format rows", "A1_11=0.5 B2_11=0.6", ""},
 		{"trials", "trial,time,unit\n1,0.5,a\n2,0.4,a\n", "", "a=0.4,0.5", `"trial" are pooled`},
 		{"joined files", "time,unit\n0.5,a\ntime,unit\n0.4,a\n", "", "a=0.4,0.5", "header comes 2 times"},
@@ -140,6 +177,16 @@ func TestRefusals(t *testing.T) {
 		{"sample,unit\n500,1\n", "", "give it with --sample-rate"},
 		{"time,unit\n30000.0,1\n30030.0,2\n", "", "give --sample-rate or --time-unit"},
 		{"time,unit\n5,ms\n", "", "the unit of time"},
+		{"t (\xec\xf1);unit\n0.5;1\n", "", "is not known; give --time-unit"},
+		{"# Angaben in ms\n0.5,1\n0.7,2\n", "", "speaks of ms"},
+		{"time,time_unit,neuron\n5.5,ms,1\n", "", "may hold the unit of time"},
+		{"Zeit [ms];Kanal\n987;1\n1.250;2\n2.113;1\n", "", "the mark in 1.250 could group thousands"},
+		{"a,b\n" + repeatRows(60, "%[1]d.5,%[1]d.7\n") + "70.5,-1\n", "", `line 62: unit "b" has -1 after later times`},
+		{"cell,onset,rise time (ms)\n" + repeatRows(30, "1,%[1]d.5,0.%[2]d\n"), "", "could each hold the spike times"},
+		{"time,row,col\n" + repeatRows(30, "%[1]d.%[2]d,%[2]d,1\n"), "", "could each name the unit"},
+		{"a 0.1,0.3,0.4,0.7\nb 0.15,0.2,0.5\n", "", "end the label with a colon"},
+		{"timestamp,spike_s,unit\n" + repeatRows(30, "2024-01-01 10:00:00,%[1]d.5,%[2]d\n"), "", "1 (timestamp), 2 (spike_s) could each"},
+		{repeatRows(30, "%[1]d.%[2]d ") + "\n" + repeatRows(30, "%[2]d ") + "\n", "", "save them as two columns"},
 		{"ISI (ms)\n5.5\n2.5\n", "", "name it with --time-column"},
 		{"[0.1, 0.2, 0.3]\n[0.15, 0.5]\n", "", "lists in brackets"},
 		{raster, "", "equal steps"},

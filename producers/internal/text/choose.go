@@ -33,6 +33,20 @@ func (j *job) chooseTime(cols []*column) (*column, error) {
 				named = stated[:1] // the same times in several units
 			}
 		}
+		if rank == 1 && len(named) > 0 && len(j.body) >= 20 {
+			// "rise time (ms)" is as good a name as "onset (s)", so the values must bear it out.
+			rising := where(cols, func(c *column) bool { return c.fractional() && c.mostlyRises() && c.role != measureRole })
+			if own := where(named, (*column).mostlyRises); len(own) > 0 {
+				named = own
+			} else if len(rising) > 0 {
+				return nil, askTime(append(rising, named...))
+			}
+		}
+		if len(named) == 1 && named[0].ties > len(j.body)/2 { // a wall clock or the like beside the real times
+			named = append(named, where(cols, func(c *column) bool {
+				return c.role == unknownRole && c.fractional() && c.mostlyRises() && c.distinct() > 2*named[0].distinct()
+			})...)
+		}
 		if len(named) == 1 {
 			return named[0], nil
 		} else if len(named) > 1 {
@@ -55,7 +69,9 @@ func askTime(cols []*column) error {
 }
 
 func (j *job) timeByContent(cols []*column) (*column, error) {
-	numeric := where(cols, func(c *column) bool { return c.kind() == number && c.role == unknownRole })
+	numeric := where(cols, func(c *column) bool {
+		return c.kind() == number && (c.role == unknownRole || c.role == indexRole && c.fractional()) // as under "spike"
+	})
 	if len(numeric) == 0 {
 		return nil, fmt.Errorf("none of the columns %s looks like spike times; name it with --time-column", listColumns(cols))
 	}
@@ -75,7 +91,7 @@ func (j *job) timeByContent(cols []*column) (*column, error) {
 		return candidates[0], nil
 	case candidates[0].fractional():
 		// Times rise, at least within each unit. Amplitudes do not.
-		rising := where(candidates, func(c *column) bool { return c.falls <= len(c.values)/10 && c.ties < len(c.values)*9/10 })
+		rising := where(candidates, (*column).mostlyRises)
 		if len(rising) != 1 || len(j.body) < 5 || len(candidates) > 8 {
 			return nil, askTime(candidates)
 		}
@@ -133,12 +149,13 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 	}
 	cols = where(cols, func(c *column) bool { return c != time })
 	units, channels := preferLabels(withRole(cols, unitRole)), preferLabels(withRole(cols, channelRole))
+	ids := withRole(cols, idRole)
 	switch {
 	case len(units) > 1 || len(units) == 0 && len(channels) > 1:
 		return nil, askUnit(append(units, channels...))
 	case len(units) == 1 && j.all(units[0], isTimeUnit):
 		return nil, fmt.Errorf("%s holds the unit of time, not of spikes; give --time-unit, and --unit-column with the right column or none", units[0])
-	case len(units) == 1 && len(channels) > 0 && !j.standsAlone(units[0], channels[0]):
+	case len(units) == 1 && len(channels) > 0 && j.homes(units[0], channels[0]) <= 4: // too few to show that ids are unique
 		j.c.Noticef("A unit is taken to be a pair of %s and %s, as ids often restart on each channel; --unit-column chooses one alone.",
 			channels[0], units[0])
 		return []*column{channels[0], units[0]}, nil
@@ -148,6 +165,8 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 		return channels, nil
 	case slices.ContainsFunc(cols, isBlankUnit) && time.kind() == number: // its first row is reported
 		return where(cols, isBlankUnit)[:1], nil
+	case len(ids) == 1 && !isCatalogue(cols) && j.homes(ids[0], ids[0]) <= len(j.body)/4 && time.kind() == instant:
+		return ids, nil // they recur, as those of events do not
 	case time.kind() == instant || time.kind() == date || isCatalogue(cols) ||
 		slices.ContainsFunc(cols, func(c *column) bool { return c.kind() == date || c.role == calendarRole && time.base == "" }):
 		return nil, nil // a catalogue's ids name events, not units
@@ -182,23 +201,24 @@ func (s *sample) all(c *column, ok func(string) bool) bool {
 	return !slices.ContainsFunc(s.body, func(r row) bool { return r.at(c.index).kind != empty && !ok(r.at(c.index).text) })
 }
 
-// standsAlone reports whether the sample shows unit ids to be unique across several channels.
-func (s *sample) standsAlone(unit, channel *column) bool {
+// homes returns how many channels the sample has if each unit id occurs on only one of them, and otherwise 0.
+func (s *sample) homes(unit, channel *column) int {
 	home, channels := map[string]string{}, map[string]bool{}
 	for _, r := range s.body {
 		u, ch := r.at(unit.index).text, r.at(channel.index).text
 		if known, ok := home[u]; ok && known != ch {
-			return false
+			return 0
 		}
 		home[u], channels[ch] = ch, true
 	}
-	return len(channels) > 4
+	return len(channels)
 }
 
 func (j *job) unitsByContent(cols []*column, time *column) ([]*column, error) {
 	ids := where(cols, func(c *column) bool {
 		rowNumbers := c.counts() && len(j.body) >= 20
-		return (c.role == unknownRole || c.role == idRole) && c.timeRank == 0 && !rowNumbers &&
+		repeats := (c.base == "index" || c.base == "row") && c.distinct() < len(c.values)/4 // so it does not number the table's rows
+		return (c.role == unknownRole || c.role == idRole || repeats) && c.timeRank == 0 && !rowNumbers &&
 			(c.kind() == word || c.kind() == number && !c.fractional())
 	})
 	if named := withRole(ids, idRole); len(named) == 1 {

@@ -56,6 +56,10 @@ func (s *sample) findHeader() {
 	if !ok {
 		first = s.firstData(width)
 	}
+	numbered := first+2 < len(s.rows) && namesAboveUnits(s.rows[first], s.rows[first+1])
+	if numbered {
+		first += 2
+	}
 	if s.body, s.titles = s.rows[first:], s.rows[:first]; len(s.body) == 0 {
 		return
 	}
@@ -64,7 +68,7 @@ func (s *sample) findHeader() {
 	if last := first - 1; last >= 0 && isUnitsRow(s.rows[last]) {
 		units, s.titles = s.rows[last].texts(), s.rows[:last]
 	}
-	if last := len(s.titles) - 1; last >= 0 && s.titles[last].values() == 0 {
+	if last := len(s.titles) - 1; last >= 0 && (numbered || s.titles[last].values() == 0) {
 		if names := s.namesIn(s.titles[last], width); s.fits(names, width, s.body) {
 			s.header, s.titles = names, s.titles[:last]
 		}
@@ -83,6 +87,13 @@ func (s *sample) findHeader() {
 			s.header[i] = strings.TrimSpace(s.header[i] + " [" + unit + "]")
 		}
 	}
+}
+
+// namesAboveUnits reports whether a row of whole numbers names its columns, as the time units below it show.
+func namesAboveUnits(names, units row) bool {
+	return names.width() == units.width() && isUnitsRow(units) &&
+		!slices.ContainsFunc(names.cells, func(c cell) bool { return c.marked }) &&
+		!slices.ContainsFunc(units.cells, func(c cell) bool { return !isTimeUnit(strings.Trim(c.text, "[]()")) })
 }
 
 // fits reports whether names can head the rows below, which mostly have the given width, rather than be a title.
@@ -128,7 +139,8 @@ func (s *sample) commentedHeader(width int) {
 			r.cells = append(r.cells, other.classify(raw))
 		}
 		names := other.namesIn(r, width)
-		if len(names) == width && r.values() == 0 && slices.ContainsFunc(names, func(n string) bool { return parseName(n).timeRank == 2 }) {
+		// "spike times, ms" is a title.
+		if len(names) == width && r.values() == 0 && !slices.ContainsFunc(names, isTimeUnit) && slices.ContainsFunc(names, func(n string) bool { return parseName(n).timeRank == 2 }) {
 			s.header = names
 			return
 		}

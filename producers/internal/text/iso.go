@@ -78,7 +78,12 @@ func scanTime(text []byte) (seconds, nanos int64, k kind) {
 		return 0, 0, empty
 	}
 	c := cursor{rest: text}
-	if bytes.IndexByte(text[:5], ':') >= 0 {
+	if days, rest, ok := bytes.Cut(text[:min(len(text), 10)], []byte(" days ")); ok { // a duration, as pandas writes it
+		whole := c.digits(len(days), 4, 9999)
+		c.rest = text[min(len(text), 10)-len(rest):]
+		seconds, nanos = c.clock(23, false)
+		seconds, k = seconds+86400*int64(whole), clock
+	} else if bytes.IndexByte(text[:5], ':') >= 0 {
 		seconds, nanos = c.clock(9999, false)
 		seconds, k = seconds-c.zone(), clock
 	} else {

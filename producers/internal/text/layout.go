@@ -36,6 +36,9 @@ func (j *job) guessShape() (shape, error) {
 	}
 
 	down := j.risesDown()
+	if trial := *j.sample; !down && trial.takeCountingHeader() {
+		across, ragged = trial.risesAcross()
+	}
 	switch {
 	case down && (j.header != nil || !across):
 		return columnPerUnit, nil
@@ -44,6 +47,8 @@ func (j *job) guessShape() (shape, error) {
 	case across:
 		return 0, errors.New("the times rise both along the rows and down the columns, so either could be the units; " +
 			"give --format trains for a line per unit, or --format columns for a column per unit")
+	case len(j.body) == 2 && !ragged && len(cols) > 16:
+		return 0, errors.New("it has two long lines that are not both trains; if they are the times and the units, save them as two columns")
 	}
 	return rowPerSpike, nil
 }
@@ -131,9 +136,31 @@ func (s *sample) takeNumberedHeader() bool {
 	if !sorted && !counted && !unlike {
 		return false
 	}
-	s.header, s.body = s.body[0].texts(), s.body[1:]
-	s.start = s.body[0].line
+	s.takeHeader()
 	return true
+}
+
+// takeCountingHeader makes the first row the header if it only counts the columns, as pandas writes it above trains.
+func (s *sample) takeCountingHeader() bool {
+	if s.header != nil || len(s.body) < 2 {
+		return false
+	}
+	var numbers series
+	for _, c := range s.body[0].cells {
+		numbers.add(c)
+	}
+	wider := func(r row) bool { return r.width() > s.body[0].width() }
+	if !numbers.counts() || len(numbers.values) < 3 || numbers.marked > 0 || slices.ContainsFunc(s.body, wider) ||
+		!slices.ContainsFunc(s.body[1].cells, func(c cell) bool { return c.marked || c.value > 10*numbers.largest() }) {
+		return false
+	}
+	s.takeHeader()
+	return true
+}
+
+// takeHeader makes the first row of the body, which has more, the header.
+func (s *sample) takeHeader() {
+	s.header, s.body, s.start = s.body[0].texts(), s.body[1:], s.body[1].line
 }
 
 // risesAcross reports whether every row could be a train, and whether they differ in length.

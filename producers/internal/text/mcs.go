@@ -55,8 +55,8 @@ func (j *job) readMCSColumns() error {
 		return err
 	}
 	// Electrodes have numbers of two digits, and no two spikes come within the first 100 µs.
-	if first := j.body[0]; j.header == nil && len(j.body) > 1 && !slices.ContainsFunc(first.cells, func(c cell) bool { return len(c.text) > 2 }) {
-		j.header, j.body, j.start = first.texts(), j.body[1:], j.body[1].line
+	if j.header == nil && len(j.body) > 1 && !slices.ContainsFunc(j.body[0].cells, func(c cell) bool { return c.isValue() && len(c.text) > 2 }) {
+		j.takeHeader()
 	}
 	if cols := j.columns(); cols[0].even() || len(cols) > 1 && !cols[1].rises() {
 		return errors.New("its columns are not rising times, as in an export of raw signals or waveforms; export the spike timestamps")

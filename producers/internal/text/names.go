@@ -5,7 +5,13 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/width"
 
 	"github.com/spikefall/spikefall/producers/internal/format"
@@ -39,10 +45,9 @@ type name struct {
 }
 
 var (
-	brackets  = regexp.MustCompile(`[(\[{<]\s*(?:in )?([^)\]}>]*?)\s*[)\]}>]`)
-	camel     = regexp.MustCompile(`([a-z]{2})([A-Z])`)
-	runOn     = regexp.MustCompile(`\b(time|timestamp|spiketime)(ms|us|ns|sec)\b|\b(unit|neuron|cell|cluster|channel|electrode|node|well)(ids?|label)\b`)
-	microSign = regexp.MustCompile(`^[^\x00-\x7f]{1,3}s(ec)?$`) // in any code page, no other prefix lies outside ASCII
+	brackets = regexp.MustCompile(`[(\[{<]\s*(?:in )?([^)\]}>]*?)\s*[)\]}>]`)
+	camel    = regexp.MustCompile(`([a-z]{2})([A-Z])`)
+	runOn    = regexp.MustCompile(`\b(t|times?|timestamps?|spiketimes?|zeit)(ms|msec|us|usec|ns|sec)\b|\b(unit|neuron|cell|cluster|channel|electrode|node|well)(ids?|label)\b`)
 
 	timeWords = strings.Fields("time times timestamp timestamps spiketime spiketimes spiketimestamps spktime spktimes tspike " +
 		"datetime zeit zeitpunkt zeitstempel spikezeit temps tiempo tempo tijd tid czas čas aika время 时间 時間 時刻 시간")
@@ -52,16 +57,16 @@ var (
 		unitRole: strings.Fields("unit units neuron neurons neurone neurona cell cells cluster clusters clu sender senders " +
 			"node nodes gid gids nid train einheit zelle unité unidad"),
 		channelRole: strings.Fields("channel channels chan ch electrode electrodes elec tetrode shank kanal elektrode canal " +
-			"électrode electrodo canale"),
+			"électrode electrodo canale канал электрод 通道"),
 		idRole:       strings.Fields("id ids label labels name i source"),
-		groupRole:    strings.Fields("well wells population populations"),
+		groupRole:    strings.Fields("well wells puits pozo pocillo pozzetto лунка population populations pop"),
 		trialRole:    strings.Fields("trial trials sweep session recording file filename plate culture animal subject div repeat"),
 		xRole:        {"x", "pos x", "x pos", "position x", "x position"},
 		yRole:        {"y", "pos y", "y pos", "position y", "y position"},
 		indexRole:    {"", "index", "unnamed 0", "row", "spike", "event", "index level 0"},
 		calendarRole: strings.Fields("date datum year yr jahr"),
 		measureRole: strings.Fields("amplitude amplitudes amp amps voltage peak duration isi isis interval intervals latency " +
-			"width size magnitude mag depth frequency rate count weight"),
+			"width halfwidth dauer durée size magnitude mag depth frequency rate count weight"),
 	}
 )
 
@@ -75,7 +80,7 @@ func parseName(text string) name {
 	}
 	text = strings.ToLower(camel.ReplaceAllString(brackets.ReplaceAllString(text, " "), "$1 $2"))
 	parts := strings.FieldsFunc(runOn.ReplaceAllString(text, "$1$3 $2$4"), func(r rune) bool {
-		return r < unicode.MaxASCII && !unicode.IsLetter(r) && !unicode.IsDigit(r)
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsMark(r)
 	})
 	if last := len(parts) - 1; last > 0 && slices.Contains(idWords, parts[last]) {
 		parts, n.numbered = parts[:last], true
@@ -91,19 +96,28 @@ func parseName(text string) name {
 	return n
 }
 
-// cutUnit takes a time unit off the end of a name, as in time_ms or "t in s".
+// cutUnit takes a time unit out of a name, as in time_ms, "t in s" or time_ms_aligned.
 func (n *name) cutUnit(parts []string) []string {
 	last := len(parts) - 1
 	if last < 0 || n.scale != (format.Scale{}) {
 		return parts
 	}
+	timely := func(w string) bool { return w == "t" || w == "ts" || slices.Contains(timeWords, w) }
+	for i, w := range parts[:last] {
+		// Before the word for time, "US" is more likely the unconditioned stimulus.
+		scale, _ := parseUnit(w)
+		if scale == format.Milliseconds && slices.ContainsFunc(parts, timely) || scale == format.Microseconds && slices.ContainsFunc(parts[:i], timely) {
+			n.scale = scale
+			return slices.Delete(parts, i, i+1)
+		}
+	}
 	scale, ok := parseUnit(parts[last])
-	afterTime := slices.ContainsFunc(parts[:last], func(w string) bool { return w == "t" || w == "ts" || slices.Contains(timeWords, w) })
+	afterTime := slices.ContainsFunc(parts[:last], timely)
 	long := scale == format.Minutes || scale == format.Hours || scale == format.Days
 	if !ok || !afterTime && (long || parts[last] == "s" || last == 0 && parts[0] == "ns") {
 		return parts
 	}
-	if n.scale = scale; last > 0 && parts[last-1] == "in" {
+	if n.scale = scale; last > 0 && (parts[last-1] == "in" || parts[last-1] == "en") {
 		last--
 	}
 	return parts[:last]
@@ -133,24 +147,29 @@ func (n *name) rankAsTime(parts []string) {
 	}
 }
 
-// parseUnit is format.ParseUnit for headers, which come in more alphabets than flags do.
-func parseUnit(text string) (format.Scale, bool) {
-	switch text = strings.ToLower(text); {
-	case microSign.MatchString(text), text == "мкс":
-		return format.Microseconds, true
-	case text == "мс", text == "毫秒", text == "ミリ秒", text == "ﾐﾘ秒":
-		return format.Milliseconds, true
-	case text == "с", text == "秒":
-		return format.Seconds, true
-	}
-	return format.ParseUnit(text)
+// codePages are those of Windows for other scripts than the Latin, with the words for time that give them away.
+var codePages = []struct {
+	page encoding.Encoding
+	time *regexp.Regexp
+}{
+	{charmap.Windows1251, regexp.MustCompile(`(?i)время`)},
+	{japanese.ShiftJIS, regexp.MustCompile(`時間|時刻`)},
+	{simplifiedchinese.GBK, regexp.MustCompile(`时间`)},
+	{korean.EUCKR, regexp.MustCompile(`시간`)},
 }
 
-// oddUnit matches brackets that state a time unit which is not understood, such as (10 us) or [?s].
-var oddUnit = regexp.MustCompile(`(?i)\d|^.{1,2}s$|\b([mnuµ]?s|sec|samples?|bins?)\b`)
-
-// unitInWords finds a time unit in a title or comment.
-var unitInWords = regexp.MustCompile(`(?i)\b(?:times?|timestamps?|zeit(?:en)?)[ _]*(?:(?:are |is )?(?:given )?in |units?\s*[:=,;\t]\s*|[(\[]\s*)([\pL]+)`)
+// inOwnScript returns as UTF-8 a line that names the time in one of the code pages, and otherwise nil.
+func inOwnScript(line []byte) []byte {
+	if utf8.Valid(line) {
+		return nil
+	}
+	for _, known := range codePages {
+		if text, err := known.page.NewDecoder().Bytes(line); err == nil && known.time.Match(text) {
+			return text
+		}
+	}
+	return nil
+}
 
 // NamesTimes reports whether a column's name is a usual one for spike times.
 func NamesTimes(title string) bool {

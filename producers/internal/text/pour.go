@@ -87,6 +87,9 @@ func (j *job) pour(p *plan) error {
 	if remarks > 0 {
 		j.c.Readf("comment lines among the data left out: %s", quantity.Count(int64(remarks)))
 	}
+	if remarks > 0 && len(p.units) == 0 && !p.calendar {
+		j.c.Noticef("All spikes count as one unit's; if the comments among them start other units, write a line or a column for each.")
+	}
 	return nil
 }
 

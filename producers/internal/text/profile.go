@@ -69,6 +69,11 @@ func (s *series) kind() kind {
 // rises reports whether the values are in order, but for the odd one.
 func (s *series) rises() bool { return s.falls <= len(s.values)/50 }
 
+// mostlyRises reports whether the values could be times that are in order within each unit.
+func (s *series) mostlyRises() bool {
+	return s.falls <= len(s.values)/10 && s.ties < len(s.values)*9/10
+}
+
 // fractional reports whether the numbers are measurements rather than counts or ids.
 func (s *series) fractional() bool { return s.fractions > len(s.values)/50 }
 

@@ -2,6 +2,7 @@ package text
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -43,6 +44,9 @@ func (j *job) newPlan(time *column, units ...*column) *plan {
 		date: -1, offset: -1, group: -1, x: -1, y: -1, grade: -1, lone: "1", width: mode(j.body, row.width),
 	}
 	p.widest = max(p.width, len(j.header))
+	if j.table.Place != nil && j.header != nil { // no stray separator can shift a sheet's cells, so notes may stand beside them
+		p.widest = max(p.widest, 256)
+	}
 	names := make([]string, len(units))
 	for i, c := range units {
 		p.units, names[i] = append(p.units, c.index), c.String()
@@ -107,10 +111,23 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 	for _, c := range withRole(rest, trialRole) {
 		j.c.Noticef("All values of %s are pooled on one clock; if they are separate recordings, split the file.", c)
 	}
+	if len(units) == 1 && p.group < 0 {
+		j.noticeMerged(units[0], rest)
+	}
 	if len(cols) == 1 && time.falls > len(time.values)/4 && len(time.values) >= 20 {
 		j.c.Noticef("The times are in no order; check that they are not intervals or amplitudes.")
 	}
 	return p, nil
+}
+
+// noticeMerged warns of a column of words that is not used, although it tells apart rows with the same unit label.
+func (j *job) noticeMerged(unit *column, rest []*column) {
+	for _, c := range where(rest, func(c *column) bool { return c.kind() == word && c.role == unknownRole && !j.all(c, isGrade) }) {
+		if c.count[word] == len(j.body) && j.homes(unit, c) == 0 {
+			j.c.Noticef("The same unit labels occur with several values of %s, which is not used; if those are separate "+
+				"networks, call the column well.", c)
+		}
+	}
 }
 
 // planCuration applies --keep if a column holds the labels that spike sorters give.
@@ -153,6 +170,7 @@ func (j *job) alignHeader() error {
 	for _, r := range j.body {
 		first.add(r.at(0))
 	}
+	day := slices.IndexFunc(j.body[0].cells, func(c cell) bool { return c.kind == date })
 	switch width := mode(j.body, row.width); {
 	case j.header == nil && second.counts() && second.marked == 0 && second.values[0] == 0 && len(j.body) > 1:
 		if j.body[0].at(0).kind == empty { // pandas, with its index
@@ -166,6 +184,8 @@ func (j *job) alignHeader() error {
 	case j.header == nil || width <= len(j.header):
 	case width == len(j.header)+1 && first.falls+first.ties+first.fractions == 0 && len(first.values) > 1 && (first.counts() || strings.HasPrefix(j.body[0].text, `"`)):
 		j.header = append([]string{""}, j.header...) // R leaves the row numbers without a name
+	case width == len(j.header)+1 && j.sep == blanks && day >= 0 && day < len(j.header) && j.body[0].at(day+1).kind == clock:
+		j.header = slices.Insert(j.header, day, "date") // the space within the time has split it
 	case j.c.Options.TimeColumn == "":
 		return fmt.Errorf("%s has %d cells under a header of %d; if commas are both separator and decimal mark, export with "+
 			"another separator, or else give --time-column and --unit-column by position", j.table.place(j.start), width, len(j.header))
@@ -187,6 +207,9 @@ func (j *job) planTime(p *plan, time *column, rest []*column, stated format.Scal
 		if isCatalogue(rest) && time.scale == (format.Scale{}) && time.largest() < 1e8 && !j.unitChosen() {
 			return fmt.Errorf("%s holds numbers up to %v, which in a catalogue could be days, years or seconds; give --time-unit, "+
 				"or write the times like 2024-01-31T12:00:00", time, time.largest())
+		}
+		if err := cmp.Or(j.checkUnitColumn(time, rest), j.checkThousands(time)); err != nil {
+			return err
 		}
 		p.scale, err = j.timeScale(time, stated)
 		return err
@@ -213,39 +236,8 @@ func isCatalogue(cols []*column) bool {
 	return slices.ContainsFunc(cols, func(c *column) bool { return slices.Contains([]string{"mag", "magnitude", "lat", "latitude"}, c.base) })
 }
 
-func (j *job) unitChosen() bool { return j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0 }
-
-// timeScale settles the unit of a column of numbers: by its name, the format, a title or comment, or the flags.
-func (j *job) timeScale(c *column, stated format.Scale) (format.Scale, error) {
-	switch {
-	case c.scale != format.Scale{}:
-		return j.c.Clock(c.scale)
-	case stated != format.Scale{}:
-		return j.c.Clock(stated)
-	case j.unitChosen():
-		return j.c.Unstated(c.String(), false, 0)
-	case c.timeRank > 0 && oddUnit.MatchString(c.bracket):
-		return format.Scale{}, fmt.Errorf("the unit %q of %s is not known; give --time-unit or --sample-rate", c.bracket, c)
-	}
-	for _, r := range slices.Concat(j.titles, j.comments) {
-		if found := unitInWords.FindStringSubmatch(words([]byte(r.text))); found != nil && r.line < j.start {
-			if scale, ok := parseUnit(found[1]); ok {
-				j.c.Noticef("The time unit is taken from %s, %.80q; give --time-unit if that is wrong.", j.table.place(r.line), words([]byte(r.text)))
-				return j.c.Clock(scale)
-			}
-		}
-	}
-	// 33.0 is how programs write whole milliseconds and samples. Only a few small times like 1.000 pass for seconds.
-	whole := c.fractions == 0 && (c.marked == 0 || c.largest() >= 1000 || c.distinct() >= 10)
-	what := c.String()
-	if len(j.rows) == sampleRows {
-		what = "the start of " + what
-	}
-	return j.c.Unstated(what, whole, c.largest())
-}
-
 // wellElectrode matches the labels that Axion plates give their electrodes.
-var wellElectrode = regexp.MustCompile(`^([A-P]\d{1,2})_([1-8][1-8])$`)
+var wellElectrode = regexp.MustCompile(`^([A-P]\d{1,2})[_-]([1-8][1-8])$`)
 
 func (j *job) noteWells() {
 	j.c.Plate = true

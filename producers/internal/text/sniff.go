@@ -77,7 +77,14 @@ func newSample(text []byte, sep byte, decimal string) *sample {
 		if n > 0 {
 			s.comments = append(s.comments, row{line: line, text: string(bytes.Trim(text[:n], "#%/\" \t\n"))})
 		} else if cells, n = s.split(text, cells[:0]); len(filled(cells)) > 0 && !sepHint.Match(text[:min(n, 16)]) {
-			r := row{line: line, text: string(bytes.TrimSpace(text[:n]))}
+			source := text[:n]
+			if len(s.rows) < maxPreamble {
+				if decoded := inOwnScript(source); decoded != nil {
+					source = decoded
+					cells, _ = s.split(source, cells[:0])
+				}
+			}
+			r := row{line: line, text: string(bytes.TrimSpace(source))}
 			for _, raw := range filled(cells) {
 				r.cells = append(r.cells, s.classify(raw))
 			}

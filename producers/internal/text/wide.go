@@ -68,6 +68,10 @@ func (t *trains) add(to *train, raw []byte, line int) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", t.table.place(line), err)
 	}
+	if ns < 0 && to.later && value.Whole() {
+		return fmt.Errorf("%s: unit %q has %s after later times; if that fills up the train, make such cells empty or NaN",
+			t.table.place(line), to.label, raw)
+	}
 	t.gaps, to.gaps = t.gaps+to.gaps, 0
 	if ns == 0 { // a spike, unless the train ends in it
 		if to.zeros++; !to.listed {
@@ -230,10 +234,32 @@ func (t *trains) startColumns(cols []*column, first int, stated format.Scale) ([
 	return columns, nil
 }
 
+// labelAndTime matches a label that is set off from its train in another way than the times are from each other.
+var labelAndTime = regexp.MustCompile(`^(.*?\S)(\s*[:=]\s+|\s*\t\s*|[:= ]+)(-?[\d.,]+(?:[eE][-+]?\d+)?)$`)
+
+// cutLabel divides a line into its label and its times. In "unit 3: 0.5, 0.7" the first cell has both.
+func (j *job) cutLabel(cells [][]byte) (string, [][]byte, error) {
+	if found := labelAndTime.FindSubmatch(cells[0]); found != nil {
+		gap, time := string(found[2]), j.classify(found[3])
+		setOff := strings.ContainsAny(gap, ":=\t")
+		switch {
+		case time.kind != number:
+		case setOff && (time.marked || len(gap) > 1 || gap == "\t"):
+			return j.label(found[1]), slices.Concat(found[3:], cells[1:]), nil
+		case time.marked && j.table.Place == nil && len(cells) > 1 && time.value <= j.classify(cells[1]).value:
+			return "", nil, fmt.Errorf("%.60q could be a label, or a label and a time; end the label with a colon", words(cells[0]))
+		}
+	}
+	return strings.TrimSuffix(j.label(cells[0]), ":"), cells[1:], nil
+}
+
 // readTrains reads a line per unit.
 func (j *job) readTrains() error {
 	if err := j.needBody(); err != nil {
 		return err
+	}
+	if line := j.start; j.takeCountingHeader() {
+		j.c.Noticef("The numbers in %s are taken to count the columns, not for spikes.", j.table.place(line))
 	}
 	first := 0
 	if j.labelled() {
@@ -266,7 +292,9 @@ func (j *job) readTrains() error {
 			count++
 			label := strconv.Itoa(count)
 			if first == 1 {
-				label, cells = strings.TrimSuffix(j.label(cells[0]), ":"), cells[1:]
+				if label, cells, err = j.cutLabel(cells); err != nil {
+					return fmt.Errorf("%s: %w", j.table.place(r.line), err)
+				}
 			}
 			if current, err = t.start(label, scale, wells); err != nil {
 				return fmt.Errorf("%s: %w", j.table.place(r.line), err)

@@ -1,0 +1,123 @@
+package text
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
+
+var (
+	// In any code page, no other prefix than µ lies outside ASCII.
+	microWord  = regexp.MustCompile(`^([^\x00-\x7f]{1,3}s(ecs?)?|usecs|mi[ck]ro-?ss?e[ckg]\pL*|мкс(ек)?|микросекунд\pL*|微秒)$`)
+	milliWord  = regexp.MustCompile(`^(mse[kg]|mill?i-?ss?e[ckg]\pL*|мс(ек)?|миллисекунд\pL*|毫秒|ミリ秒|ﾐﾘ秒)$`)
+	secondWord = regexp.MustCompile(`^(second[eio]n?|sekund\pL{0,2}|с|сек|секунд\pL*|秒)$`)
+	// fromOrigin matches what follows the unit in "ms from start".
+	fromOrigin = regexp.MustCompile(` (from|since|after|post|relative)\b\D*$`)
+)
+
+// parseUnit is format.ParseUnit for headers, which come in more languages than flags do.
+func parseUnit(text string) (format.Scale, bool) {
+	switch text = strings.TrimSuffix(fromOrigin.ReplaceAllString(strings.ToLower(text), ""), "."); {
+	case microWord.MatchString(text):
+		return format.Microseconds, true
+	case milliWord.MatchString(text):
+		return format.Milliseconds, true
+	case secondWord.MatchString(text):
+		return format.Seconds, true
+	}
+	return format.ParseUnit(text)
+}
+
+var (
+	// oddUnit matches brackets that state a time unit which is not understood, such as (10 us) or [?s].
+	oddUnit = regexp.MustCompile(`(?i)\d|^.{1,2}s$|\b([mnuµ]?s|sec|samples?|bins?|ticks?|cycles?)\b|^[^\x00-\x7f]+$`)
+	// unitInWords finds the unit of the times in a title or comment. What follows it tells a setting from a statement.
+	unitInWords = regexp.MustCompile(`(?i)(?:\b(?:times?|timestamps?|zeit(?:en)?|temps|tiempo|t)[ _]*` +
+		`(?:(?:are |is )?(?:given |measured )?(?:in|en) |(?:units?|einheit)\s*[:=,;\t]\s*|[(\[:_]\s*)|^units?\s*[:=,;\t]\s*)(\pL+)(.*)`)
+	settingValue = regexp.MustCompile(`^[\s)\]:=,;"]*-?\d`)
+	// looseUnit finds a unit below the second that belongs to no number before it.
+	looseUnit = regexp.MustCompile(`(?:^|[^\d\s])\s*(?:^|[^\pL\d])(ms|msec|[µμ]s|usec|(?i:mi(?:ll?i|[ck]ro)se[ckg]\pL*))(\PL.*|$)`)
+)
+
+func (j *job) unitChosen() bool { return j.c.Options.TimeUnit != "" || j.c.Options.SampleRate != 0 }
+
+// timeScale settles the unit of a column of numbers: by its name, the format, a title or comment, or the flags.
+func (j *job) timeScale(c *column, stated format.Scale) (format.Scale, error) {
+	switch {
+	case c.scale != format.Scale{}:
+		return j.c.Clock(c.scale)
+	case stated != format.Scale{}:
+		return j.c.Clock(stated)
+	case j.unitChosen():
+		return j.c.Unstated(c.String(), false, 0)
+	case oddUnit.MatchString(c.bracket) && (c.timeRank > 0 || !strings.ContainsAny(c.bracket, "0123456789")):
+		return format.Scale{}, fmt.Errorf("the unit %q of %s is not known; give --time-unit or --sample-rate", c.bracket, c)
+	}
+	if c.title == "times" && j.has("senders") {
+		j.c.Noticef("Columns called senders and times are taken for NEST's, in milliseconds; give --time-unit if that is wrong.")
+		return j.c.Clock(format.Milliseconds)
+	}
+	var doubt error
+	for _, r := range slices.Concat(j.titles, j.comments) {
+		if r.line >= j.start {
+			continue
+		}
+		text, place := words([]byte(r.text)), j.table.place(r.line)
+		if found := unitInWords.FindStringSubmatch(text); found != nil && !settingValue.MatchString(found[2]) {
+			if scale, ok := parseUnit(found[1]); ok && (len(found[1]) > 1 || scale == format.Seconds) {
+				j.c.Noticef("The time unit is taken from %s, %.80q; give --time-unit if that is wrong.", place, text)
+				return j.c.Clock(scale)
+			}
+		}
+		// A comment that serves as the header gives the units of other columns.
+		header := len(j.header) > 1 && !slices.ContainsFunc(j.header, func(title string) bool { return !strings.Contains(text, title) })
+		if found := looseUnit.FindStringSubmatch(text); found != nil && !header && !settingValue.MatchString(found[2]) {
+			doubt = fmt.Errorf("%s, %.80q, speaks of %s, which may be the unit of the times; give --time-unit", place, text, found[1])
+		}
+	}
+	if doubt != nil {
+		return format.Scale{}, doubt
+	}
+	// 33.0 is how programs write whole milliseconds and samples. Only a few small times like 1.000 pass for seconds.
+	whole := c.fractions == 0 && (c.marked == 0 || c.largest() >= 1000 || c.distinct() >= 10)
+	what := c.String()
+	if len(j.rows) == sampleRows {
+		what = "the start of " + what
+	}
+	return j.c.Unstated(what, whole, c.largest())
+}
+
+// checkUnitColumn refuses to assume a time unit beside a column that may state it in every row.
+func (j *job) checkUnitColumn(time *column, rest []*column) error {
+	stating := where(rest, func(c *column) bool { return c.kind() == word && j.all(c, isTimeUnit) })
+	if len(stating) == 0 || time.scale != (format.Scale{}) || j.unitChosen() {
+		return nil
+	}
+	return fmt.Errorf("%s may hold the unit of time; give it with --time-unit", stating[0])
+}
+
+// checkThousands refuses times like 987, 1.250 and 2.113. Fractions would all have three decimals or all drop their
+// last zeros, so the mark there may well group thousands.
+func (j *job) checkThousands(time *column) error {
+	if j.c.Options.Decimal != "" || time.marked == len(time.values) {
+		return nil
+	}
+	var telling string
+	for _, r := range j.body {
+		switch c := r.at(time.index); {
+		case !c.marked:
+		case !oneGroup.MatchString(c.text):
+			return nil
+		case strings.HasSuffix(c.text, "0"):
+			telling = c.text
+		}
+	}
+	if telling == "" {
+		return nil
+	}
+	return fmt.Errorf("in %s, the mark in %s could group thousands or start a fraction; name the decimal mark with "+
+		"--decimal point or --decimal comma", time, telling)
+}
