@@ -205,11 +205,11 @@ func TestAnyDataRenders(t *testing.T) {
 		p := &Panel{X: axis(), Y: axis()}
 		s := Style{Label: "x", Dash: Dash(random.IntN(3)), Marker: Marker(random.IntN(5))}
 		layers := []func(){
-			func() { p.Line(values(), values(), s) }, func() { p.Steps(values(), values(), s) },
+			func() { p.Line(values(), values(), s) },
 			func() { p.Points(values(), values(), s) }, func() { p.Raster(values(), values(), s) },
 			func() { p.Band(values(), values(), values(), s) }, func() { p.ErrorBars(values(), values(), values(), s) },
 			func() { p.Disks(values(), values(), values(), s) }, func() { p.Shade(value(), value(), s) },
-			func() { p.HLine(value(), s) }, func() { p.Mark(value(), "m") }, func() { p.Text(value(), value(), "t", s) },
+			func() { p.HLine(value(), s) }, func() { p.Mark(value(), "m") },
 			func() {
 				p.Heat(Grid{X: values(), Y: values(), Scale: axis(), At: func(_, _ int) float64 { return value() }})
 			},

@@ -133,18 +133,6 @@ func (p *Panel) Include(x, y float64) {
 	p.layers = append(p.layers, layer{extend: p.pairs([]float64{x}, []float64{y}), draw: func(view) {}})
 }
 
-// Steps is a line that holds each y until the next x.
-func (p *Panel) Steps(x, y []float64, s Style) {
-	var sx, sy []float64
-	for i := range min(len(x), len(y)) {
-		sx, sy = append(sx, x[i]), append(sy, y[i])
-		if i+1 < len(x) {
-			sx, sy = append(sx, x[i+1]), append(sy, y[i])
-		}
-	}
-	p.Line(sx, sy, s)
-}
-
 // visible returns where the points lie that are in range, without those that would land on top of another.
 func (v view) visible(x, y []float64, grain vg.Length) []vg.Point {
 	var points []vg.Point
@@ -287,22 +275,6 @@ func (p *Panel) Mark(x float64, text string) {
 			style.Rotation = math.Pi / 2
 			v.FillText(style, vg.Point{X: v.X(v.x.unit(x)) + 2, Y: v.Max.Y - 2}, shorten(text, style, v.Size().Y-4))
 		}
-	}})
-}
-
-// Text writes beside a point, toward the middle of the panel.
-func (p *Panel) Text(x, y float64, text string, s Style) {
-	s.Label = ""
-	p.layers = append(p.layers, layer{Style: s, extend: p.pairs([]float64{x}, []float64{y}), draw: func(v view) {
-		if !v.x.inside(x) || !v.y.inside(y) {
-			return
-		}
-		style, at := textStyle(smallSize, draw.XLeft, draw.YCenter), v.at(x, y)
-		style.Color = s.color(Black)
-		if at.X += 5; at.X+style.Width(text) > v.Max.X {
-			style.XAlign, at.X = draw.XRight, at.X-10
-		}
-		v.FillText(style, at, text)
 	}})
 }
 
