@@ -155,12 +155,8 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 		return nil, askUnit(append(units, channels...))
 	case len(units) == 1 && j.all(units[0], isTimeUnit):
 		return nil, fmt.Errorf("%s holds the unit of time, not of spikes; give --time-unit, and --unit-column with the right column or none", units[0])
-	case len(units) == 1 && len(channels) > 0 && j.homes(units[0], channels[0]) <= 4: // too few to show that ids are unique
-		j.c.Noticef("A unit is taken to be a pair of %s and %s, as ids often restart on each channel; --unit-column chooses one alone.",
-			channels[0], units[0])
-		return []*column{channels[0], units[0]}, nil
 	case len(units) == 1:
-		return units, nil
+		return j.withChannels(units[0], channels), nil
 	case len(channels) == 1:
 		return channels, nil
 	case slices.ContainsFunc(cols, isBlankUnit) && time.kind() == number: // its first row is reported
@@ -172,6 +168,16 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 		return nil, nil // a catalogue's ids name events, not units
 	}
 	return j.unitsByContent(cols, time)
+}
+
+// withChannels returns the columns that name a unit together: its id, after the channels on which ids may restart.
+func (j *job) withChannels(unit *column, channels []*column) []*column {
+	const few = 4 // channels that do not show the ids to be unique
+	channels = where(channels, func(c *column) bool { return j.homes(unit, c) <= few })
+	for _, c := range channels {
+		j.c.Noticef("A unit is taken to be a pair of %s and %s, as ids often restart on each channel; --unit-column chooses one alone.", c, unit)
+	}
+	return append(channels, unit)
 }
 
 func isBlankUnit(c *column) bool { return c.role == unitRole || c.role == channelRole }

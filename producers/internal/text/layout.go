@@ -60,7 +60,8 @@ func (s *sample) indexColumns() int {
 		first.add(r.at(0))
 	}
 	headed := s.header != nil && parseName(s.header[0]).role == indexRole
-	if first.counts() && (headed || s.header == nil && s.body[0].at(0).kind == empty) {
+	long := len(first.values) >= 8 && first.marked == 0 // too regular for a train, whatever it is called
+	if first.counts() && (headed || long || s.header == nil && s.body[0].at(0).kind == empty) {
 		return 1
 	}
 	return 0

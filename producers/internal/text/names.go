@@ -55,8 +55,8 @@ var (
 	idWords  = strings.Fields("id ids idx index indices no nr num number label labels name names")
 	roles    = map[role][]string{
 		unitRole: strings.Fields("unit units neuron neurons neurone neurona cell cells cluster clusters clu sender senders " +
-			"node nodes gid gids nid train einheit zelle unité unidad"),
-		channelRole: strings.Fields("channel channels chan ch electrode electrodes elec tetrode shank kanal elektrode canal " +
+			"node nodes gid gids nid sortcode train einheit zelle unité unidad"),
+		channelRole: strings.Fields("channel channels chan ch electrode electrodes elec tetrode shank probe kanal elektrode canal " +
 			"électrode electrodo canale канал электрод 通道"),
 		idRole:       strings.Fields("id ids label labels name i source"),
 		groupRole:    strings.Fields("well wells puits pozo pocillo pozzetto лунка population populations pop"),
@@ -87,8 +87,10 @@ func parseName(text string) name {
 	}
 	parts = n.cutUnit(parts)
 	n.base = strings.Join(parts, " ")
+	bare := strings.TrimSuffix(strings.TrimPrefix(n.base, "spike "), " group") // spike cluster, electrode group
 	for r, names := range roles {
-		if slices.Contains(names, n.base) || r <= channelRole && slices.Contains(names, strings.TrimPrefix(n.base, "spike ")) {
+		if slices.Contains(names, n.base) || r == channelRole && slices.Contains(names, bare) ||
+			r == unitRole && slices.Contains(names, strings.TrimPrefix(n.base, "spike ")) {
 			n.role = r
 		}
 	}

@@ -3,6 +3,7 @@ package text
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -21,8 +22,10 @@ type train struct {
 	later  bool // a time after 0 has come
 	listed bool // among the trains with zeros
 	last   int64
-	gaps   int64 // cells such as NaN since the last time
-	zeros  int   // zeros that may turn out to be padding
+	gaps   int64   // cells such as NaN since the last time
+	ends   [2]bool // whether the first and the latest time other than 0 are whole numbers
+	spikes int64   // other than at 0
+	zeros  int     // zeros that may turn out to be padding
 }
 
 // trains reads tables that hold a train in each column or line.
@@ -32,6 +35,8 @@ type trains struct {
 	stalls  int64 // times that are not after the one before
 	padding int64
 	gaps    int64    // cells such as NaN with a time after them
+	wholes  int64    // spikes at whole numbers
+	filled  []*train // trains with spikes
 	zeroed  []*train // trains that have had a 0
 }
 
@@ -85,6 +90,12 @@ func (t *trains) add(to *train, raw []byte, line int) error {
 	if t.spikes++; to.later && ns <= to.last {
 		t.stalls++
 	}
+	if to.ends[1] = value.Whole(); to.ends[1] {
+		t.wholes++
+	}
+	if to.spikes++; to.spikes == 1 {
+		to.ends[0], t.filled = to.ends[1], append(t.filled, to)
+	}
 	to.later, to.last = to.later || ns > 0, ns
 	return to.group.Add(to.unit, ns)
 }
@@ -104,6 +115,9 @@ func (t *trains) finish() error {
 		return errors.New("it starts like a table of trains, but further on the times do not rise; say what it is with " +
 			"--format rows, columns or trains")
 	}
+	if err := t.checkEnds(); err != nil {
+		return err
+	}
 	padded := slices.ContainsFunc(t.zeroed, func(to *train) bool { return to.zeros > 1 || to.zeros > 0 && to.later })
 	for _, to := range t.zeroed {
 		if padded {
@@ -117,6 +131,26 @@ func (t *trains) finish() error {
 	}
 	if t.padding > 0 {
 		t.c.Noticef("Zeros at the ends of trains are taken for padding and left out (%s).", quantity.Count(t.padding))
+	}
+	return nil
+}
+
+// checkEnds looks for a whole number that starts or ends every train of fractions, as a count or a position would.
+func (t *trains) checkEnds() error {
+	n := int64(len(t.filled))
+	for end, verb := range []string{"starts", "ends"} {
+		if slices.ContainsFunc(t.filled, func(to *train) bool { return !to.ends[end] }) {
+			continue
+		}
+		share := float64(t.wholes-n+1) / float64(t.spikes-n+1) // of whole numbers among the other times
+		if share > 0.25 || math.Pow(share, float64(n)) > 1e-4 || n < 2 {
+			continue
+		}
+		what := fmt.Sprintf("train %s with a whole number, which may be a count or a position rather than a spike", verb)
+		if t.guessed {
+			return fmt.Errorf("every %s; delete those, or give --format columns or --format trains if they are spikes", what)
+		}
+		t.c.Noticef("Every %s.", what)
 	}
 	return nil
 }
@@ -195,6 +229,9 @@ func (t *trains) startColumns(cols []*column, first int, stated format.Scale) ([
 	wells := t.splitWells && !slices.ContainsFunc(units, func(c *column) bool { return !wellElectrode.MatchString(c.title) })
 	if wells {
 		t.noteWells()
+	}
+	if first > 0 {
+		t.c.Readf("left out the row numbers in column 1")
 	}
 	if markers := where(cols, isMarker); len(markers) > 0 {
 		t.c.Readf("left out as events rather than units: columns %s", listColumns(markers))
