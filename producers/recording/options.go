@@ -15,7 +15,7 @@ type Options struct {
 	TimeUnit   string   // s, ms, us, ns, min, h, d or samples
 	SampleRate float64  // in Hz, for times that are sample numbers
 	TimeColumn string   // a name, or a position from 1
-	UnitColumn string   // likewise; "none" to read all as one unit; "rows" or "columns" for a MATLAB matrix
+	UnitColumn string   // likewise; "none" to read a list of spikes as one unit; "rows" or "columns" for a MATLAB matrix
 	Decimal    string   // "point" or "comma": the decimal mark of a text
 	Variable   string   // a MATLAB variable, a sheet, or a path within an HDF5 file
 	Groups     []string // wells or populations to read, instead of all

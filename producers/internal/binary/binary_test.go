@@ -169,6 +169,7 @@ func TestHDF5Layouts(t *testing.T) {
 		{"unknown", "", "it is HDF5, but not NWB|/ holds run|--time-column"},
 		{"unknown --time-column run/t --unit-column /run/who", byID, "seconds are assumed"},
 		{"unknown --variable run --time-column t --unit-column who", byID, ""},
+		{"unknown --time-column run/t --unit-column none", "1[4 12 12 41 500 700 900 1043 2000]", "all as one unit"},
 		{"unknown --time-column run/x", "", "has no run/x"},
 	})
 }
@@ -275,6 +276,8 @@ func TestMatlabLayouts(t *testing.T) {
 		{"sparse_rows --sample-rate 1000", byPosition, "each row"},
 		{"dense --time-unit ms", byPosition, "raster"},
 		{"weights --sample-rate 1000", "", "(5,1) is 0.3, not a count"},
+		{"parallel --time-unit ms --unit-column none", pooled, "all as one unit"},
+		{"unit_time --unit-column none", pooled, "all as one unit"},
 		{"stated", byPosition, "time unit from time_unit"},
 		{"spelled", byID, "times in milliseconds|units from electrode_number|The vector well is not used"},
 		{"plate", "A1: " + sorted("A1_21"+first, "A1_44"+third) + "; B2: B2_21" + second, "wells from labels"},

@@ -186,7 +186,11 @@ func (p *pourer) events(g *format.Group, times, ids *packed.Array, keep func(id 
 func (p *pourer) list(times, ids *packed.Array) (err error) {
 	p.total = times.Len
 	if ids == nil {
-		p.Noticef("There are no unit ids, so all spikes count as one unit's; name the ids with --unit-column.")
+		if p.Options.UnitColumn == format.NoUnits {
+			p.Readf("all as one unit")
+		} else {
+			p.Noticef("There are no unit ids, so all spikes count as one unit's; name the ids with --unit-column.")
+		}
 		return p.train(p.Group(""), schema.Unit{Label: "1"}, times)
 	}
 	_, err = p.events(p.Group(""), times, ids, nil)

@@ -241,7 +241,7 @@ func readPlainHDF5(h *h5) error {
 	times := h.column(top, o.TimeColumn)
 	h.Readf("times from %s", o.TimeColumn)
 	var ids *packed.Array
-	if o.UnitColumn != "" {
+	if o.UnitColumn != "" && o.UnitColumn != format.NoUnits {
 		ids = h.column(top, o.UnitColumn)
 		h.Readf("units from %s", o.UnitColumn)
 	}

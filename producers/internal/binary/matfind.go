@@ -43,7 +43,7 @@ func (m *matReader) discover(v matValue, exact bool) []candidate {
 	}
 	if v.Class == mat.Numeric && v.IsVector() {
 		ids, paired, err := m.idsBeside(v)
-		if paired && timeName.MatchString(plain(v.name)) {
+		if (paired || m.Options.UnitColumn == format.NoUnits) && timeName.MatchString(plain(v.name)) {
 			rank = rankLikely
 		}
 		return []candidate{{v, rank, func() error {
@@ -123,6 +123,9 @@ func (m *matReader) toolbox(v matValue) []candidate {
 // idsBeside finds the vector that gives the unit of each of these times.
 func (m *matReader) idsBeside(times matValue) (ids matValue, found bool, err error) {
 	asked := m.Options.UnitColumn
+	if asked == format.NoUnits {
+		return ids, false, nil
+	}
 	var names []string
 	if times.parent != nil {
 		for _, name := range times.parent.Fields {

@@ -61,7 +61,7 @@ func (m *matReader) readVector(v, ids matValue, paired bool) error {
 }
 
 func (m *matReader) readList(v matValue, times, ids *packed.Array, s *profile) error {
-	if err := m.checkTimes(v, s, ids == nil); err != nil {
+	if err := m.checkTimes(v, s, ids == nil && m.Options.UnitColumn != format.NoUnits); err != nil {
 		return err
 	}
 	if err := m.settle(v, format.Scale{}, s); err != nil {
@@ -148,7 +148,7 @@ func (m *matReader) readTable(v matValue) error {
 		return within(v.path, err)
 	}
 	m.Readf("times from %s %d of %s", ways[way], timeAt+1, v.path)
-	if unitAt < 0 {
+	if unitAt < 0 || m.Options.UnitColumn == format.NoUnits {
 		return m.readList(v, column(timeAt), nil, &s)
 	}
 	m.Readf("units from %s %d", ways[way], unitAt+1)
@@ -167,7 +167,7 @@ func (m *matReader) tableColumns(v matValue, width int64, column func(int64) *pa
 	if text := m.Options.TimeColumn; text != "" && text != v.name {
 		timeAt, err = position("--time-column", text, v, width)
 	}
-	if text := m.Options.UnitColumn; text != "" && err == nil {
+	if text := m.Options.UnitColumn; text != "" && text != format.NoUnits && err == nil {
 		unitAt, err = position("--unit-column", text, v, width)
 	}
 	switch {

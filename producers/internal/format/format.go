@@ -52,6 +52,9 @@ type Options struct {
 	Keep       []string // curation labels in lower case, or "all"
 }
 
+// NoUnits as Options.UnitColumn reads a list of spikes as one train.
+const NoUnits = "none"
+
 // List joins names for a message, and cuts a long list short.
 func List(names []string) string {
 	const most = 24

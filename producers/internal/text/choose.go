@@ -5,17 +5,16 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-)
 
-// noUnits as --unit-column reads all rows as one train.
-const noUnits = "none"
+	"github.com/spikefall/spikefall/producers/internal/format"
+)
 
 // chooseTime finds the column of times: by flag, by name, or by what it holds.
 func (j *job) chooseTime(cols []*column) (*column, error) {
 	if asked := j.c.Options.TimeColumn; asked != "" {
 		return findColumn(cols, "--time-column", asked)
 	}
-	if asked := j.c.Options.UnitColumn; asked != "" && asked != noUnits {
+	if asked := j.c.Options.UnitColumn; asked != "" && asked != format.NoUnits {
 		unit, err := findColumn(cols, "--unit-column", asked)
 		if err != nil {
 			return nil, err
@@ -138,7 +137,7 @@ func wholeTimes(cols []*column) []*column {
 func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 	switch asked := j.c.Options.UnitColumn; asked {
 	case "":
-	case noUnits:
+	case format.NoUnits:
 		return nil, nil
 	default:
 		unit, err := findColumn(cols, "--unit-column", asked)
