@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"flag"
 	"fmt"
+	"io/fs"
 	"net"
 	"os"
 	"os/exec"
@@ -43,6 +44,17 @@ func build(out, pkg string) error {
 	}
 	return nil
 }
+
+// noteSources looks at the binary's sources. Go reuses a test's result until a file that the test looked at changes,
+// and it does not see what the build reads.
+var noteSources = sync.OnceFunc(func() {
+	for _, dir := range []string{"cmd", "internal", "processors", "producers", "schema", "sim", "sinks"} {
+		check(filepath.WalkDir(filepath.Join("..", "..", dir), func(path string, _ fs.DirEntry, err error) error {
+			_, _ = os.Stat(path)
+			return err
+		}))
+	}
+})
 
 func check(err error) {
 	if err != nil {
@@ -98,6 +110,7 @@ type process struct {
 func start(t testing.TB, args ...string) *process { return startWith(t, nil, args...) }
 
 func startWith(t testing.TB, adjust func(*exec.Cmd), args ...string) *process {
+	noteSources()
 	p := &process{t: t, args: args, adjust: adjust}
 	p.restart()
 	t.Cleanup(func() {
