@@ -129,3 +129,17 @@ func TestTheDefaultSimulation(t *testing.T) {
 		must(os.Stat(filepath.Join(out, s.Run, name)))
 	}
 }
+
+func TestMoreUnitsThanTheMatrixHoldsGiveANotice(t *testing.T) {
+	t.Parallel()
+	var all schema.Spikes
+	for unit := range uint32(4100) {
+		all.Times, all.Units = append(all.Times, int64(unit)*1e8+1e6), append(all.Units, unit)
+	}
+	got, _ := analyze(t, writeCSV(t, func(write func(*schema.Spikes)) { write(&all) }), "--bin", "4ms", "--time-unit", "s")
+	// Each unit fires in one of n avalanches, so its variance is 1/n − 1/n².
+	if c := got.Covariance; c.Units != 4096 || c.OmittedUnits != 4 || math.Abs(*c.Trace-(1-1.0/4100)) > 1e-12 ||
+		!strings.Contains(strings.Join(got.Notices, ""), "first 4,096 units to fire and leaves out 4") {
+		t.Errorf("%+v, notices %q", c, got.Notices)
+	}
+}

@@ -20,6 +20,12 @@ func (s *State) Result(ctx context.Context, cov *schema.Covariance, thorough boo
 	r := &Result{Run: s.run, Summary: s.counts()}
 	summary, charts := &r.Summary, &r.Charts
 
+	if cov != nil && cov.Omitted > 0 {
+		summary.Notices = append(summary.Notices, fmt.Sprintf(
+			"The covariance matrix holds the first %s units to fire and leaves out %s; its trace covers all.",
+			quantity.Count(int64(len(cov.Units))), quantity.Count(int64(cov.Omitted))))
+	}
+
 	var others sync.WaitGroup
 	others.Go(func() { summary.Scaling, charts.Scaling = d.Scaling.result(ctx, thorough) })
 	others.Go(func() {
