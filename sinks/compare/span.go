@@ -36,7 +36,7 @@ func (s *State) span() float64 {
 func (s *State) spanRule() string {
 	d, run := &s.data, &s.run
 	fromSpike := d.Spikes > 0 && (run.Start == nil || d.First < *run.Start)
-	from, to := "from the stated start", " to the time reached"
+	from, to := "from the source's start", " to the time reached"
 	if fromSpike {
 		from = "from the first spike"
 	}
@@ -44,7 +44,7 @@ func (s *State) spanRule() string {
 	case s.span() == 0:
 		return "no time was observed"
 	case run.Stop != nil && s.reached() == *run.Stop:
-		to = " to the stated end"
+		to = " to the source's end"
 	case d.Ended && d.Spikes > 0 && s.reached() == d.Last && fromSpike:
 		to = " to the last"
 	case d.Ended && d.Spikes > 0 && s.reached() == d.Last:

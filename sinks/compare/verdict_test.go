@@ -250,9 +250,9 @@ func TestRateNamesItsSpan(t *testing.T) {
 		rule        string
 	}{
 		{nil, nil, 2, "from the first spike to the last"},
-		{new(int64(0)), nil, 7, "from the stated start to the last spike"},
-		{nil, new(int64(60e9)), 55, "from the first spike to the stated end"},
-		{new(int64(0)), new(int64(60e9)), 60, "from the stated start to the stated end"},
+		{new(int64(0)), nil, 7, "from the source's start to the last spike"},
+		{nil, new(int64(60e9)), 55, "from the first spike to the source's end"},
+		{new(int64(0)), new(int64(60e9)), 60, "from the source's start to the source's end"},
 	} {
 		run := recording(time.Millisecond)
 		run.Start, run.Stop = c.start, c.stop
