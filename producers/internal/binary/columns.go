@@ -131,6 +131,8 @@ type cluster struct {
 	spikes int64
 }
 
+var errTooManyIDs = fmt.Errorf("there are more than the limit of %s; check that these are the units' ids", count(schema.MaxUnits, "unit"))
+
 // events adds spikes that are given as a time and a unit's id each, and returns the ids met. keep may be nil.
 func (p *pourer) events(g *format.Group, times, ids *packed.Array, keep func(id int64) bool) (map[int64]*cluster, error) {
 	if times.Len != ids.Len {
@@ -142,7 +144,7 @@ func (p *pourer) events(g *format.Group, times, ids *packed.Array, keep func(id 
 	find := func(id int64) (k *cluster, err error) {
 		if k = clusters[id]; k == nil {
 			if len(clusters) == schema.MaxUnits {
-				return nil, fmt.Errorf("there are more than the limit of %s; check that these are the units' ids", count(schema.MaxUnits, "unit"))
+				return nil, errTooManyIDs
 			}
 			k = &cluster{kept: keep == nil || keep(id)}
 			if clusters[id] = k; k.kept {
@@ -186,15 +188,19 @@ func (p *pourer) events(g *format.Group, times, ids *packed.Array, keep func(id 
 func (p *pourer) list(times, ids *packed.Array) (err error) {
 	p.total = times.Len
 	if ids == nil {
-		if p.Options.UnitColumn == format.NoUnits {
-			p.Readf("all as one unit")
-		} else {
-			p.Noticef("There are no unit ids, so all spikes count as one unit's; name the ids with --unit-column.")
-		}
+		p.noteOneUnit()
 		return p.train(p.Group(""), schema.Unit{Label: "1"}, times)
 	}
 	_, err = p.events(p.Group(""), times, ids, nil)
 	return err
+}
+
+func (p *pourer) noteOneUnit() {
+	if p.Options.UnitColumn == format.NoUnits {
+		p.Readf("all as one unit")
+	} else {
+		p.Noticef("There are no unit ids, so all spikes count as one unit's; name the ids with --unit-column.")
+	}
 }
 
 // profile is what a first pass finds out about numbers of which the file does not say what they are.

@@ -37,8 +37,8 @@ var (
 	otherWord = regexp.MustCompile(`wave|wf|shape|^amp|amplitude|(?:spike|spk)s?amps?$|lfp|rates?$|count|width|thresh|isis?$|psth|names?$|labels?$|params?$`)
 	trainWord = regexp.MustCompile(`spike|spk|raster|asdf|train|unit|neuron|cell|event|time`)
 	unitTail  = regexp.MustCompile(`(?:_|_in_)(s|sec|seconds|(?i:ms|msec|milliseconds|microseconds)|us|samples)$|[a-z](Sec|Seconds|Ms|MS|Msec|Milliseconds|Samples)$`)
-	// splitName matches what tells apart spikes that have the same unit id.
-	splitName = regexp.MustCompile(`^(?:spike)?(?:well|tetrode|shank|probe|trial|session|population)s?(?:id|idx|index|num|number|no)?s?$`)
+	// splitName matches what tells apart spikes that have the same unit id, and captures its kind.
+	splitName = regexp.MustCompile(`^(?:spike)?(well|tetrode|shank|probe|trial|session|population)s?(?:id|idx|index|num|number|no|label|name)?s?$`)
 )
 
 // matValue is a value with where it was found.

@@ -30,46 +30,6 @@ func (m *matReader) askedWay() (int, bool) {
 	return 0, false
 }
 
-// readVector reads a vector of times, with the units in a vector beside it if they are paired.
-func (m *matReader) readVector(v, ids matValue, paired bool) error {
-	times, err := v.Numbers()
-	if err != nil {
-		return within(v.path, err)
-	}
-	if column := m.Options.TimeColumn; column != "" && column != "1" && column != v.name {
-		return fmt.Errorf("%s is a %s and has no column %s; leave out --time-column", v.path, v, column)
-	}
-	var s profile
-	if err := m.survey(&s, times); err != nil {
-		return within(v.path, err)
-	}
-	var units *packed.Array
-	m.Readf("times from %s", v.path)
-	if paired {
-		if units, err = ids.Numbers(); err != nil {
-			return within(ids.path, err)
-		}
-		m.Readf("units from %s", ids.path)
-		for _, name := range v.parent.Fields {
-			if name != ids.name && splitName.MatchString(plain(name)) && m.field(*v.parent, v.element, name).Len == v.Len {
-				m.Noticef("The vector %s is not used, so all its values are pooled and equal ids are one unit; "+
-					"if they are separate, save each on its own.", name)
-			}
-		}
-	}
-	return m.readList(v, times, units, &s)
-}
-
-func (m *matReader) readList(v matValue, times, ids *packed.Array, s *profile) error {
-	if err := m.checkTimes(v, s, ids == nil && m.Options.UnitColumn != format.NoUnits); err != nil {
-		return err
-	}
-	if err := m.settle(v, format.Scale{}, s); err != nil {
-		return err
-	}
-	return within(v.path, m.list(times, ids))
-}
-
 // readMatrix tells apart a table with a spike in each row, padded trains, and a raster.
 func (m *matReader) readMatrix(v matValue) error {
 	way, asked := m.askedWay()

@@ -69,16 +69,21 @@ func (m *matReader) readTrains(v matValue, trains []matTrain) error {
 			return err
 		}
 	}
-	units := m.trainUnits(v, trains)
-	if m.Plate = !slices.ContainsFunc(units, func(u schema.Unit) bool { return !axionName.MatchString(u.Label) }); m.Plate {
+	groups, err := m.trainGroups(v, trains)
+	if err != nil {
+		return err
+	}
+	units := m.trainUnits(v, trains, groups)
+	if groups == nil && !slices.ContainsFunc(units, func(u schema.Unit) bool { return !axionName.MatchString(u.Label) }) {
+		m.Plate = true
 		m.Readf("wells from labels like %s", units[0].Label)
+		for _, unit := range units {
+			well, _, _ := strings.Cut(unit.Label, "_")
+			groups = append(groups, well)
+		}
 	}
 	for i, unit := range units {
-		well := ""
-		if m.Plate {
-			well, _, _ = strings.Cut(unit.Label, "_")
-		}
-		if err := m.train(m.Group(well), unit, arrays[i]); err != nil {
+		if err := m.train(m.Group(cell(groups, i)), unit, arrays[i]); err != nil {
 			return within(v.path, err)
 		}
 	}
@@ -179,48 +184,73 @@ func (m *matReader) noticeNesting(v matValue, trains []matTrain) {
 	}
 }
 
+// perTrain returns a value for each train, from the first of these fields that has one: in the train's own struct, or
+// in a list as long as the list of trains.
+func (m *matReader) perTrain(v matValue, trains []matTrain, names ...string) (values []string, source string) {
+	flat := v.only == nil && !slices.ContainsFunc(trains, func(t matTrain) bool { return strings.Contains(t.label, ".") })
+	for _, name := range names {
+		values = nil
+		for _, t := range trains {
+			if own, ok := m.sibling(t.matValue, name); ok && v.only == nil && (own.Len == 1 || own.Class == mat.Char) {
+				values, source = append(values, cell(m.texts(own), 0)), own.name
+			}
+		}
+		if len(values) == len(trains) {
+			return values, source
+		}
+		for at := &v; flat && at.parent != nil && (at == &v || at.parent.name == "cell_metrics"); at = at.parent {
+			list, _ := m.sibling(*at, name)
+			if list.Class != mat.Char && list.Len != v.Len {
+				continue
+			}
+			if all := m.texts(list); int64(len(all)) == v.Len {
+				values = nil
+				for _, t := range trains {
+					values = append(values, all[max(t.top, 0)])
+				}
+				return values, list.path
+			}
+		}
+	}
+	return nil, ""
+}
+
+// trainGroups returns each train's well or population, or nil if no field names them.
+func (m *matReader) trainGroups(v matValue, trains []matTrain) ([]string, error) {
+	for _, holder := range []*matValue{trains[0].parent, v.parent} {
+		for i := 0; holder != nil && i < len(holder.Fields); i++ {
+			name := holder.Fields[i]
+			if !isGroupKind(splitKind(name)) || name == m.Options.UnitColumn {
+				continue
+			}
+			groups, source := m.perTrain(v, trains, plain(name))
+			if blank := slices.Index(groups, ""); blank >= 0 {
+				return nil, fmt.Errorf("%s is empty for %s; fill it in", source, trains[blank].path)
+			} else if groups != nil {
+				m.noteGroups(name)
+				return groups, nil
+			}
+		}
+	}
+	return nil, nil
+}
+
 // trainUnits gives the trains the labels and positions that lie beside them or beside their list.
-func (m *matReader) trainUnits(v matValue, trains []matTrain) []schema.Unit {
+func (m *matReader) trainUnits(v matValue, trains []matTrain, groups []string) []schema.Unit {
 	units := make([]schema.Unit, len(trains))
-	flat := v.only == nil
 	for i, t := range trains {
 		units[i].Label = t.label
-		flat = flat && !strings.Contains(t.label, ".")
 	}
 	names := []string{"uid", "cluid", "labels", "label", "names", "name", "id", "ids", "unitid", "unitids", "clusterid", "clusterids", "channels"}
 	if asked := m.Options.UnitColumn; asked != "" {
 		names = []string{plain(asked)}
 	}
-	// lookup returns a value for each train: from its own struct, or from a list as long as the list of trains.
-	lookup := func(names ...string) (values []string, source string) {
-		for _, name := range names {
-			values = nil
-			for _, t := range trains {
-				if own, ok := m.sibling(t.matValue, name); ok && v.only == nil && (own.Len == 1 || own.Class == mat.Char) {
-					values, source = append(values, cell(m.texts(own), 0)), own.name
-				}
-			}
-			if len(values) == len(trains) {
-				return values, source
-			}
-			for at := &v; flat && at.parent != nil && (at == &v || at.parent.name == "cell_metrics"); at = at.parent {
-				list, _ := m.sibling(*at, name)
-				if list.Class != mat.Char && list.Len != v.Len {
-					continue
-				}
-				if all := m.texts(list); int64(len(all)) == v.Len {
-					values = nil
-					for _, t := range trains {
-						values = append(values, all[max(t.top, 0)])
-					}
-					return values, list.path
-				}
-			}
-		}
-		return nil, ""
+	labels, source := m.perTrain(v, trains, names...)
+	seen := map[[2]string]bool{}
+	for i, label := range labels {
+		seen[[2]string{cell(groups, i), label}] = true
 	}
-	labels, source := lookup(names...)
-	distinct := len(slices.Compact(slices.Sorted(slices.Values(labels)))) == len(units)
+	distinct := len(seen) == len(units)
 	if usable := !slices.ContainsFunc(labels, func(s string) bool { return s == "" || len(s) > schema.MaxLabelBytes }); distinct && usable {
 		for i := range units {
 			units[i].Label = labels[i]
@@ -229,8 +259,8 @@ func (m *matReader) trainUnits(v matValue, trains []matTrain) []schema.Unit {
 	} else if m.Options.UnitColumn != "" {
 		m.Noticef("--unit-column is not used: each array in %s is a unit, and it gives no distinct label for each.", v.path)
 	}
-	xs, xSource := lookup("trilatx", "x", "xpos")
-	ys, ySource := lookup("trilaty", "y", "ypos")
+	xs, xSource := m.perTrain(v, trains, "trilatx", "x", "xpos")
+	ys, ySource := m.perTrain(v, trains, "trilaty", "y", "ypos")
 	if xs != nil && ys != nil {
 		for i := range units {
 			x, errX := strconv.ParseFloat(xs[i], 64)

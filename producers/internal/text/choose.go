@@ -149,6 +149,9 @@ func (j *job) chooseUnits(cols []*column, time *column) ([]*column, error) {
 	cols = where(cols, func(c *column) bool { return c != time })
 	units, channels := preferLabels(withRole(cols, unitRole)), preferLabels(withRole(cols, channelRole))
 	ids := withRole(cols, idRole)
+	if row, col := gridColumns(cols, "electrode"); row != nil && len(channels) == 0 && len(units) <= 1 {
+		return append([]*column{col, row}, units...), nil
+	}
 	switch {
 	case len(units) > 1 || len(units) == 0 && len(channels) > 1:
 		return nil, askUnit(append(units, channels...))
@@ -177,6 +180,16 @@ func (j *job) withChannels(unit *column, channels []*column) []*column {
 		j.c.Noticef("A unit is taken to be a pair of %s and %s, as ids often restart on each channel; --unit-column chooses one alone.", c, unit)
 	}
 	return append(channels, unit)
+}
+
+// gridColumns returns the two columns that give the row and the column of a well or an electrode, or nil for both.
+func gridColumns(cols []*column, of string) (row, col *column) {
+	rows := where(cols, func(c *column) bool { return c.base == of+" row" })
+	columns := where(cols, func(c *column) bool { return c.role == gridRole && strings.HasPrefix(c.base, of+" col") })
+	if len(rows) == 0 || len(columns) == 0 {
+		return nil, nil
+	}
+	return rows[0], columns[0]
 }
 
 func isBlankUnit(c *column) bool { return c.role == unitRole || c.role == channelRole }

@@ -66,7 +66,7 @@ func PlanLive(ctx context.Context, head []byte, flood bool, c *format.Collector)
 	} else if err != nil {
 		return nil, err
 	}
-	if p.group >= 0 || p.wells || len(c.Options.Groups) > 0 {
+	if p.group != nil || p.wells || len(c.Options.Groups) > 0 {
 		return nil, ErrReadWhole
 	}
 	j.noteTable()

@@ -26,6 +26,7 @@ const (
 	channelRole // an electrode, on which several units may be sorted
 	idRole      // "id", "label": the unit, unless something better is there
 	groupRole
+	gridRole  // half the name of a well or an electrode: its row or its column
 	trialRole // separate recordings, whose clocks may each start at 0
 	xRole
 	yRole
@@ -60,6 +61,7 @@ var (
 			"électrode electrodo canale канал электрод 通道"),
 		idRole:       strings.Fields("id ids label labels name i source"),
 		groupRole:    strings.Fields("well wells puits pozo pocillo pozzetto лунка population populations pop"),
+		gridRole:     {"well row", "well column", "well col", "electrode row", "electrode column", "electrode col"},
 		trialRole:    strings.Fields("trial trials sweep session recording file filename plate culture animal subject div repeat"),
 		xRole:        {"x", "pos x", "x pos", "position x", "x position"},
 		yRole:        {"y", "pos y", "y pos", "position y", "y position"},

@@ -54,13 +54,11 @@ type parser struct {
 
 func newParser(p *plan) *parser {
 	r := &parser{plan: p, byText: map[string]uint32{}, plain: !p.calendar && p.offset < 0 && p.grade < 0}
-	r.last = slices.Max(append([]int{p.time, p.group, p.date, p.offset}, p.units...))
+	r.last = slices.Max(slices.Concat([]int{p.time, p.date, p.offset}, p.group, p.units))
 	r.uses = make([]byte, max(p.widest, r.last+1)+1) // a separator may end the row
-	for _, col := range append([]int{p.group}, p.units...) {
-		if col >= 0 {
-			r.uses[col] = isKey
-			r.keys++
-		}
+	for _, col := range slices.Concat(p.group, p.units) {
+		r.uses[col] = isKey
+		r.keys++
 	}
 	r.uses[p.time] = isTime
 	return r
@@ -315,8 +313,12 @@ func (p *plan) describe(cells [][]byte) (source, error) {
 	if len(parts) == 0 {
 		s.label = p.lone
 	}
-	if p.group >= 0 {
-		if s.group = p.label(cells[p.group]); s.group == "" || len(s.group) > schema.MaxLabelBytes {
+	for _, col := range p.group {
+		if strings.ContainsAny(s.group, "0123456789") { // row B and column 3 are B3, but row 2 and column 3 are 2-3
+			s.group += "-"
+		}
+		part := p.label(cells[col])
+		if s.group += part; part == "" || len(s.group) > schema.MaxLabelBytes {
 			return source{}, errors.New("the well or population has no usable name; mend or delete the row")
 		}
 	}

@@ -26,7 +26,7 @@ type plan struct {
 	offset   int          // milliseconds to take off the time
 
 	units []int // together they name the unit
-	group int
+	group []int // and these the well or population
 	x, y  int
 	grade int    // curation label, by which skip goes
 	lone  string // label of the unit if no column names one
@@ -41,7 +41,7 @@ type plan struct {
 func (j *job) newPlan(time *column, units ...*column) *plan {
 	p := &plan{
 		dialect: j.dialect, place: j.table.place, header: j.header, time: time.index, timeName: time.String(),
-		date: -1, offset: -1, group: -1, x: -1, y: -1, grade: -1, lone: "1", width: mode(j.body, row.width),
+		date: -1, offset: -1, x: -1, y: -1, grade: -1, lone: "1", width: mode(j.body, row.width),
 	}
 	p.widest = max(p.width, len(j.header))
 	if j.table.Place != nil && j.header != nil { // no stray separator can shift a sheet's cells, so notes may stand beside them
@@ -61,7 +61,7 @@ func (j *job) newPlan(time *column, units ...*column) *plan {
 
 // used lists the columns that the plan reads.
 func (p *plan) used() []int {
-	return append([]int{p.time, p.date, p.offset, p.group, p.x, p.y, p.grade}, p.units...)
+	return slices.Concat([]int{p.time, p.date, p.offset, p.x, p.y, p.grade}, p.group, p.units)
 }
 
 func (j *job) readRows() error {
@@ -95,8 +95,11 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 		return nil, err
 	}
 	if groups := preferLabels(withRole(rest, groupRole)); len(groups) > 0 {
-		p.group, j.c.Plate = groups[0].index, !strings.HasPrefix(groups[0].base, "pop")
+		p.group, j.c.Plate = []int{groups[0].index}, !strings.HasPrefix(groups[0].base, "pop")
 		j.c.Readf("separate runs by %s", groups[0])
+	} else if row, col := gridColumns(rest, "well"); row != nil {
+		p.group, j.c.Plate = []int{row.index, col.index}, true
+		j.c.Readf("separate runs by %s and %s", row, col)
 	} else if p.wells = j.splitWells && len(units) == 1 && j.all(units[0], wellElectrode.MatchString); p.wells {
 		j.noteWells()
 	}
@@ -111,7 +114,7 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 	for _, c := range withRole(rest, trialRole) {
 		j.c.Noticef("All values of %s are pooled on one clock; if they are separate recordings, split the file.", c)
 	}
-	if len(units) == 1 && p.group < 0 {
+	if len(units) == 1 && p.group == nil {
 		j.noticeMerged(units[0], rest)
 	}
 	if len(cols) == 1 && time.falls > len(time.values)/4 && len(time.values) >= 20 {
