@@ -121,6 +121,7 @@ func (v *view) status() live.Status {
 	if latest := v.latest.Load(); latest != nil {
 		s := &latest.Summary
 		status.Sigma, status.Regime, status.Model = s.Hawkes.Sigma, s.Verdict.Regime, s.Verdict.Model
+		status.WeakTest = s.Verdict.WeakTest()
 	}
 	return status
 }

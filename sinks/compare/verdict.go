@@ -14,6 +14,11 @@ const (
 	narrowInterval = 0.1
 )
 
+// WeakTest reports whether the model is consistent only in a test that could have missed a misfit that matters.
+func (v Verdict) WeakTest() bool {
+	return v.Model == Consistent && slices.ContainsFunc(v.Limits, func(l Limit) bool { return l.Kind == "few_avalanches" })
+}
+
 func regimeOf(h fit.Hawkes) string {
 	switch {
 	case h.SigmaLow > 1:

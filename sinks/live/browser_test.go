@@ -64,6 +64,10 @@ func TestPageInBrowser(t *testing.T) {
 	page.Await(`document.querySelector("#trouble").hidden && document.querySelector("#offline").hidden`)
 	page.Screenshot("live-open")
 
+	status.Sigma, status.Regime, status.Model, status.WeakTest = new(0.95), compare.NearCritical, compare.Consistent, true
+	s.put(t, status, nil, nil)
+	page.AwaitText("#runs", "near-critical · weak test")
+
 	down.Store(true)
 	page.AwaitText("#offline", "Disconnected")
 	page.Screenshot("live-disconnected")

@@ -55,6 +55,8 @@ type Status struct {
 	Sigma  *float64 `json:"sigma"`
 	Regime string   `json:"regime"` // as in compare.Verdict
 	Model  string   `json:"model"`
+	// WeakTest is compare.Verdict.WeakTest.
+	WeakTest bool `json:"weak_test"`
 }
 
 // Options say who may see the page, and what is served beside it.

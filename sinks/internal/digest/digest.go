@@ -3,7 +3,6 @@ package digest
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/spikefall/spikefall/processors/fit"
@@ -45,7 +44,7 @@ func Tags(s *compare.Summary) []Tag {
 // Model returns the verdict on the model, for a table's cell. It marks a test that could have missed a misfit.
 func Model(s *compare.Summary) string {
 	v := s.Verdict
-	if v.Model == compare.Consistent && slices.ContainsFunc(v.Limits, func(l compare.Limit) bool { return l.Kind == "few_avalanches" }) {
+	if v.WeakTest() {
 		return v.Model + " (weak test)"
 	}
 	return v.Model

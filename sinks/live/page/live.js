@@ -64,7 +64,8 @@ function showRuns() {
     link.className = tones[condition(run)] ?? "";
     link.setAttribute("aria-current", run.run === state.name);
     const parts = [condition(run), `${number(run.spikes)} spikes`];
-    if (run.sigma != null) parts.push(`σ\u00a0${sigma(run.sigma)}`, run.regime, run.model === "deviates" ? "deviates" : "");
+    const caveat = run.weak_test ? "weak test" : { deviates: "deviates", too_few: "model untested" }[run.model];
+    if (run.sigma != null) parts.push(`σ\u00a0${sigma(run.sigma)}`, run.regime, caveat);
     fill(link.lastChild, parts.filter(Boolean).join(" · "));
   }
 }
