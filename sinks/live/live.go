@@ -56,7 +56,7 @@ type Status struct {
 	Regime string   `json:"regime"` // as in compare.Verdict
 	Model  string   `json:"model"`
 	// WeakTest is compare.Verdict.WeakTest.
-	WeakTest bool `json:"weak_test"`
+	WeakTest bool `json:"weak_test,omitempty"`
 }
 
 // Options say who may see the page, and what is served beside it.
