@@ -69,11 +69,12 @@ func Publish(ctx context.Context, conn *nats.Conn, run schema.Run, source Source
 }
 
 type publisher struct {
-	bus     *bus.Bus
-	run     *schema.Run
-	options Options
-	writer  *bus.Writer
-	pacer   pacer
+	bus       *bus.Bus
+	run       *schema.Run
+	options   Options
+	writer    *bus.Writer
+	pacer     pacer
+	allowance *bus.Allowance
 
 	at      schema.Position
 	resume  schema.Position // what the stream held at the start
@@ -107,12 +108,20 @@ func (p *publisher) open(ctx context.Context) (done bool, err error) {
 	}
 	p.writer = p.bus.NewWriter(bus.SpikeStream(name), tail.Seq)
 	p.writer.Waiting = func(since time.Duration, full bool) {
-		if full && since > 15*time.Second && !p.warned {
-			p.warned = true
-			p.options.Notice(fmt.Sprintf("Waiting: the stream of run %s is full. Is 'spikefall serve' processing and archiving it?", name))
+		if full {
+			p.waiting(since, "the stream of run %s is full. Is 'spikefall serve' processing and archiving it?")
 		}
 	}
+	p.allowance = p.bus.NewAllowance(name)
 	return false, nil
+}
+
+// waiting tells the user once of a long wait. reason has a %s for the run's name.
+func (p *publisher) waiting(since time.Duration, reason string) {
+	if since > 15*time.Second && !p.warned {
+		p.warned = true
+		p.options.Notice("Waiting: " + fmt.Sprintf(reason, p.run.Name))
+	}
 }
 
 func (p *publisher) publish(ctx context.Context, source Source) error {
@@ -128,6 +137,9 @@ func (p *publisher) publish(ctx context.Context, source Source) error {
 	}()
 	var writeErr error
 	write := func(record schema.Record) error {
+		if err := p.awaitTurn(streaming, record); err != nil {
+			return err
+		}
 		writeErr = p.write(ctx, record)
 		return writeErr
 	}
@@ -178,6 +190,16 @@ func (p *publisher) publish(ctx context.Context, source Source) error {
 	return failure
 }
 
+// awaitTurn holds spikes back while the service is short of memory, unless they come at their own pace.
+func (p *publisher) awaitTurn(ctx context.Context, record schema.Record) error {
+	if _, spikes := record.(*schema.Spikes); !spikes || p.options.Speed > 0 || p.run.Source.Kind == schema.FromStream {
+		return nil
+	}
+	return p.allowance.Await(ctx, func(since time.Duration) {
+		p.waiting(since, "the service is busy with other runs, and run %s is in line.")
+	})
+}
+
 func (p *publisher) write(ctx context.Context, record schema.Record) error {
 	p.advance(record)
 	frame, err := schema.AppendFrame(p.buffers[0][:0], record, p.at)
@@ -185,6 +207,7 @@ func (p *publisher) write(ctx context.Context, record schema.Record) error {
 		return err
 	}
 	p.buffers[0], p.buffers[1] = p.buffers[1], frame
+	p.allowance.Spend(len(frame))
 	if err := p.writer.Write(ctx, schema.SpikesSubject+p.run.Name, frame); err != nil {
 		return err
 	}

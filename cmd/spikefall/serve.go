@@ -173,6 +173,11 @@ func (f *serveFlags) start(ctx context.Context, group *errgroup.Group, link *lin
 	if link.server != nil {
 		// The store's lock proves that the last holder of this id is dead, so its jobs need not wait for its lease.
 		worker.ID, ready = "embedded", append(ready, "nats", link.server.URL())
+		stop, err := link.Admit(service.NewGate(mirror).Admit)
+		if err != nil {
+			return err
+		}
+		context.AfterFunc(ctx, stop)
 	}
 	if f.http != "" {
 		web := &service.Web{Bus: link.Bus, Mirror: mirror, Token: f.nats.token(), Hosts: f.hosts, Log: log}

@@ -21,6 +21,9 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
+// embeddedName tells clients that the server runs inside spikefall.
+const embeddedName = "spikefall"
+
 // ServerOptions configures the embedded server.
 type ServerOptions struct {
 	Store  string // folder for the streams; "" is a temporary one, removed by Close
@@ -43,7 +46,7 @@ type Server struct {
 func StartServer(o ServerOptions) (_ *Server, err error) {
 	s := &Server{options: o, log: &serverLog{log: o.Log, failed: make(chan struct{})}}
 	config := &server.Options{
-		ServerName: "spikefall", NoSigs: true, JetStream: true, SyncAlways: o.Sync, DontListen: o.Listen == "",
+		ServerName: embeddedName, NoSigs: true, JetStream: true, SyncAlways: o.Sync, DontListen: o.Listen == "",
 		Authorization: o.Token, TLSConfig: o.TLS, TLSTimeout: 5,
 		// Streams reserve their size limit, which they seldom reach. Without this, the free disk space at start-up
 		// would limit the number of runs.

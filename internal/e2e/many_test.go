@@ -32,7 +32,7 @@ type bursts struct {
 }
 
 func (*bursts) Describe() schema.Run {
-	return schema.Run{Source: schema.Source{Kind: schema.FromStream}, Bin: 4 * time.Millisecond}
+	return schema.Run{Source: schema.Source{Kind: schema.FromRecording}, Bin: 4 * time.Millisecond}
 }
 
 func (b *bursts) Stream(_ context.Context, emit func(schema.Record) error) error {

@@ -17,12 +17,17 @@ import (
 // memory limit would hold the heap down too, but it stalls a service that really needs more.
 func PaceCollector(ctx context.Context) {
 	const headroom, leastPercent = 48 << 20, 8
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	for current := uint64(100); os.Getenv("GOGC") == "" && bus.Sleep(ctx, 50*time.Millisecond) == nil; {
-		metrics.Read(live)
-		if percent := min(max(100*headroom/max(live[0].Value.Uint64(), 1), leastPercent), 100); percent != current {
+		if percent := min(max(100*headroom/max(liveHeap(), 1), leastPercent), 100); percent != current {
 			current = percent
 			debug.SetGCPercent(int(percent))
 		}
 	}
+}
+
+// liveHeap returns the bytes that the last collection found in use.
+func liveHeap() uint64 {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	return live[0].Value.Uint64()
 }
