@@ -170,6 +170,7 @@ func TestRefusals(t *testing.T) {
 		{"time,unit\n0.5,1\n0.6,1\n0,7,1\n", "", "line 4: \"0,7,1\" has 3 cells"},
 		{"time,unit\n0,5,1\n0,6,1\n", "", "commas are both separator and decimal mark"},
 		{"unit,time\na,0.5\na,0.6\nTotal,1.1\n", "", `line 4: "Total" sums up`},
+		{"well,unit,time\nA1,1,0.5\nB1,1,0.6\nTotal,2,1.1\n", "", `line 4: "Total" sums up`},
 		{"time;unit\n0,5;1\n0,6;1\n0.7;1\n", "", "another decimal mark"},
 		{"time,unit\n1e300,1\n0.5,1\n", "", "more than 146 years"},
 		{"time,unit\n0.5," + strings.Repeat("x", 300) + "\n", "", "longer than the limit of 256 bytes"},

@@ -318,6 +318,9 @@ func (p *plan) describe(cells [][]byte) (source, error) {
 			s.group += "-"
 		}
 		part := p.label(cells[col])
+		if summary.MatchString(part) {
+			return source{}, errSummary(part)
+		}
 		if s.group += part; part == "" || len(s.group) > schema.MaxLabelBytes {
 			return source{}, errors.New("the well or population has no usable name; mend or delete the row")
 		}
