@@ -20,6 +20,7 @@ import (
 var (
 	manySpikes = flag.Int("many-spikes", 50_000, "spikes in each run of TestAHundredRunsAtOnce")
 	manySpeed  = flag.Float64("many-speed", 0, "its pace; at 1 a run has about 500 spikes a second")
+	manyKind   = flag.String("many-kind", schema.FromStream, "its kind of source; a recording takes turns, and a stream is never held back")
 )
 
 // bursts is a source of bursts 100 ms apart, with 0.1 ms between their spikes. It waits at a barrier halfway.
@@ -32,7 +33,7 @@ type bursts struct {
 }
 
 func (*bursts) Describe() schema.Run {
-	return schema.Run{Source: schema.Source{Kind: schema.FromRecording}, Bin: 4 * time.Millisecond}
+	return schema.Run{Source: schema.Source{Kind: *manyKind}, Bin: 4 * time.Millisecond}
 }
 
 func (b *bursts) Stream(_ context.Context, emit func(schema.Record) error) error {
