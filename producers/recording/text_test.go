@@ -127,6 +127,7 @@ func TestShapes(t *testing.T) {
 		{"wells by row and column", "Well Row,Well Column,electrode,time\nA,1,11,0.5\nA,2,11,0.6\nB,1,11,0.7\n", "", "A1:11=0.5 A2:11=0.6 B1:11=0.7", "separate runs"},
 		{"wells and electrodes by number", "WellColumn,WellRow,ElectrodeColumn,ElectrodeRow,Time\n11,1,4,7,0.5\n1,11,4,7,0.6\n1,11,4,8,0.7\n", "",
 			"1-11:4/7=0.5 11-1:4/7=0.6 11-1:4/8=0.7", "separate runs"},
+		{"half a well's name", "Well Row,electrode,time\nA,11,0.5\nB,11,0.6\n", "", "11=0.5,0.6", "call the column well"},
 		{"wells pooled", "time,unit\n0.5,A1_11\n0.6,B2_11\n", "--format rows", "A1_11=0.5 B2_11=0.6", ""},
 		{"trials", "trial,time,unit\n1,0.5,a\n2,0.4,a\n", "", "a=0.4,0.5", `"trial" are pooled`},
 		{"joined files", "time,unit\n0.5,a\ntime,unit\n0.4,a\n", "", "a=0.4,0.5", "header comes 2 times"},

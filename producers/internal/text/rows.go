@@ -125,7 +125,8 @@ func (j *job) planRows(stated format.Scale) (*plan, error) {
 
 // noticeMerged warns of a column of words that is not used, although it tells apart rows with the same unit label.
 func (j *job) noticeMerged(unit *column, rest []*column) {
-	for _, c := range where(rest, func(c *column) bool { return c.kind() == word && c.role == unknownRole && !j.all(c, isGrade) }) {
+	unused := func(c *column) bool { return c.role == unknownRole || c.role == gridRole }
+	for _, c := range where(rest, func(c *column) bool { return c.kind() == word && unused(c) && !j.all(c, isGrade) }) {
 		if c.count[word] == len(j.body) && j.homes(unit, c) == 0 {
 			j.c.Noticef("The same unit labels occur with several values of %s, which is not used; if those are separate "+
 				"networks, call the column well.", c)
