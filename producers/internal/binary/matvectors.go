@@ -72,18 +72,22 @@ func (m *matReader) splitsBeside(times, ids matValue) (group, site matValue) {
 	}
 	for _, name := range times.parent.Fields {
 		kind := splitKind(name)
-		if kind == "" || name == ids.name || name == times.name {
+		isSite := kind == "tetrode" || kind == "shank" || kind == "probe"
+		if kind == "" || name == ids.name || name == times.name || isSite && m.Options.UnitColumn != "" {
 			continue
 		}
-		switch v := m.field(*times.parent, times.element, name); {
-		case v.Len != times.Len && (v.Class != mat.Char || v.Dims[0] != times.Len):
+		v := m.field(*times.parent, times.element, name)
+		if v.Len != times.Len && (v.Class != mat.Char || v.Dims[0] != times.Len) {
+			continue
+		}
+		switch {
 		case isGroupKind(kind) && group.Value == nil:
 			group = v
 			m.noteGroups(name)
-		case kind != "trial" && kind != "session" && !isGroupKind(kind) && site.Value == nil && m.Options.UnitColumn == "":
+		case isSite && site.Value == nil:
 			site = v
 			m.Noticef("A unit is taken to be a pair of %s and its id, as ids often restart on each; --unit-column chooses one alone.", name)
-		case kind == "trial" || kind == "session" || m.Options.UnitColumn == "" || isGroupKind(kind):
+		default:
 			m.Noticef("The vector %s is not used, so all its values are pooled and equal ids are one unit; "+
 				"if they are separate, save each on its own.", name)
 		}
