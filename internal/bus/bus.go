@@ -85,7 +85,9 @@ func (b *Bus) openBucket(ctx context.Context, replicas int) error {
 	}
 	return b.replicate(ctx, bucketStream, want, replicas == 0, func(ctx context.Context, copies int) (err error) {
 		if b.kv, err = b.JS.KeyValue(ctx, bucket); errors.Is(err, jetstream.ErrBucketNotFound) {
-			b.kv, err = b.JS.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: bucket, Replicas: copies, MaxBytes: b.sizeLimit(bucketBytes)})
+			b.kv, err = b.JS.CreateKeyValue(ctx, jetstream.KeyValueConfig{
+				Bucket: bucket, Storage: b.storageOf(bucketStream), Replicas: copies, MaxBytes: b.sizeLimit(bucketBytes),
+			})
 		}
 		if errors.Is(err, jetstream.ErrBucketExists) {
 			return nats.ErrNoResponders // another process has just made it otherwise: look again

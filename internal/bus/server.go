@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -22,21 +23,22 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-// The server's name tells clients that it runs inside spikefall, and whether its store ends with its command.
+// The server's name tells clients that it runs inside spikefall, whether its store ends with its command, and whether
+// that command is its only client.
 const (
 	embeddedName  = "spikefall"
 	temporaryName = "spikefall-temporary"
+	privateName   = "spikefall-private"
 )
 
 func (b *Bus) embedded() bool {
-	name := b.Conn.ConnectedServerName()
-	return name == embeddedName || name == temporaryName
+	return slices.Contains([]string{embeddedName, temporaryName, privateName}, b.Conn.ConnectedServerName())
 }
 
 // storageOf keeps spikes out of a temporary store, where they would be written only to be purged a moment later.
-// Their stream is small, and goes with its run.
+// Their stream is small, and goes with its run. A private server has next to nothing else.
 func (b *Bus) storageOf(stream string) jetstream.StorageType {
-	if b.Conn.ConnectedServerName() == temporaryName && strings.HasPrefix(stream, SpikeStream("")) {
+	if name := b.Conn.ConnectedServerName(); name == privateName || name == temporaryName && strings.HasPrefix(stream, SpikeStream("")) {
 		return jetstream.MemoryStorage
 	}
 	return jetstream.FileStorage
@@ -74,10 +76,13 @@ func StartServer(o ServerOptions) (_ *Server, err error) {
 		// would limit the number of runs.
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: 1 << 50,
 	}
-	if o.Store == "" {
-		config.ServerName = temporaryName
-	} else {
+	switch {
+	case o.Store != "":
 		config.SyncInterval = syncInterval
+	case o.Listen != "":
+		config.ServerName = temporaryName
+	default:
+		config.ServerName = privateName
 	}
 	if o.Listen != "" {
 		host, port, err := net.SplitHostPort(o.Listen)

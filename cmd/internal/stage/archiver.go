@@ -1,7 +1,6 @@
 package stage
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -41,6 +40,7 @@ type archiver struct {
 	due        *schedule
 	tables     tablePace
 	overlap    *overlap
+	covariance *schema.Covariance // the final one, if it was handed over
 
 	mu sync.Mutex // guards s.Compare, which the reporter reads
 	s  archiverState
@@ -93,9 +93,11 @@ func (a *archiver) follow(ctx context.Context) (err error) {
 			if err := a.open(ctx); err != nil {
 				return err
 			}
-			results = b.Read(reading, bus.Input{
-				Stream: bus.ResultStream(run), Subjects: []string{schema.ResultsSubject + run}, After: a.at.Other, Prefetch: a.options.prefetch(),
-			})
+			if a.options.handoffs == nil {
+				results = b.Read(reading, bus.Input{
+					Stream: bus.ResultStream(run), Subjects: []string{schema.ResultsSubject + run}, After: a.at.Other, Prefetch: a.options.prefetch(),
+				})
+			}
 		}
 		// Results go first: then the producer's back-pressure bounds their backlog too.
 		var d bus.Delivery
@@ -108,8 +110,12 @@ func (a *archiver) follow(ctx context.Context) (err error) {
 			case d = <-records:
 				apply = a.applyRecord
 			case h := <-a.options.handoffs:
+				if h.from == nil {
+					a.covariance, err = h.covariance, a.addResult(h.pooled)
+					continue
+				}
 				a.s.Cursor = h.cursor
-				d, apply = h.Delivery, func(d bus.Delivery) error { return a.applyDecoded(d, h.decoded) }
+				d, apply = *h.from, func(d bus.Delivery) error { return a.addRecord(d, h.pooled) }
 			case <-due.timer.C:
 				err = a.onTime(ctx, commit)
 				continue
@@ -133,15 +139,14 @@ func (a *archiver) follow(ctx context.Context) (err error) {
 func (a *archiver) dir() string { return filepath.Join(a.options.Out, a.job.Folder) }
 
 func (a *archiver) applyRecord(d bus.Delivery) error {
-	decoder := takeDecoder()
-	record, err := a.s.Cursor.NextWith(decoder, a.job.Run, d.Data)
+	next, err := decodeRecord(&a.s.Cursor, a.job.Run, d.Data)
 	if err != nil {
 		return fmt.Errorf("message %d on %s: %w", d.Seq, d.Subject, err)
 	}
-	return a.applyDecoded(d, decoded{record, decoder})
+	return a.addRecord(d, next)
 }
 
-func (a *archiver) applyDecoded(d bus.Delivery, next decoded) error {
+func (a *archiver) addRecord(d bus.Delivery, next pooled) error {
 	a.at.Input, a.at.Stored = d.Seq, d.Time
 	switch r := next.record.(type) {
 	case *schema.Run:
@@ -155,35 +160,51 @@ func (a *archiver) applyDecoded(d bus.Delivery, next decoded) error {
 }
 
 func (a *archiver) applyResult(d bus.Delivery) error {
-	decoder := takeDecoder()
-	record, _, err := decoder.Decode(d.Data)
+	next, err := decodeResult(d.Data)
+	if err == nil {
+		err = a.checkResult(next.record)
+	}
+	if err != nil {
+		return fmt.Errorf("message %d on %s: %w", d.Seq, d.Subject, err)
+	}
+	a.at.Other = d.Seq
+	return a.addResult(next)
+}
+
+// checkResult proves that a record from the result stream is the one that is due.
+func (a *archiver) checkResult(record schema.Record) error {
 	var index, want int64
 	switch r := record.(type) {
 	case *schema.Avalanches:
 		if len(r.List) > 0 {
 			index, want = r.List[0].Index, a.s.Avalanches
 		}
-		a.s.Avalanches += int64(len(r.List))
 	case *schema.Window:
 		index, want = r.Index, a.s.Windows
-		a.s.Windows++
 	case *schema.End:
-		a.at.Other, a.s.ResultsEnded = d.Seq, true
-		return nil
 	default:
-		err = cmp.Or(err, errors.New("not a result"))
+		return errors.New("not a result")
 	}
 	if index != want {
-		err = bus.Lost("the results go on with number %d where %d is due, and no sound snapshot covers the difference", index, want)
+		return bus.Lost("the results go on with number %d where %d is due, and no sound snapshot covers the difference", index, want)
 	}
-	if err != nil {
-		return fmt.Errorf("message %d on %s: %w", d.Seq, d.Subject, err)
-	}
-	a.at.Other = d.Seq
-	return a.add(decoded{record, decoder})
+	return nil
 }
 
-func (a *archiver) add(d decoded) error {
+func (a *archiver) addResult(next pooled) error {
+	switch r := next.record.(type) {
+	case *schema.Avalanches:
+		a.s.Avalanches += int64(len(r.List))
+	case *schema.Window:
+		a.s.Windows++
+	case *schema.End:
+		a.s.ResultsEnded = true
+		return nil
+	}
+	return a.add(next)
+}
+
+func (a *archiver) add(d pooled) error {
 	if err := a.overlap.pass(d.record); err != nil {
 		return err
 	}
@@ -251,7 +272,12 @@ func (a *archiver) finish(ctx context.Context) (*compare.Result, error) {
 	a.statistics.wait()
 	a.gather(&schema.End{Incomplete: a.s.Incomplete})
 
-	result, err := a.reporter.final(ctx, func() (*schema.Covariance, error) { return covariance(ctx, b, processor) })
+	result, err := a.reporter.final(ctx, func() (*schema.Covariance, error) {
+		if a.covariance != nil {
+			return a.covariance, nil
+		}
+		return covariance(ctx, b, processor)
+	})
 	if err != nil {
 		return nil, err
 	}

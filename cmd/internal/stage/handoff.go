@@ -8,36 +8,82 @@ import (
 	"github.com/spikefall/spikefall/schema"
 )
 
-// decoders hold the memory of records. Whoever is the last to use a record puts its decoder back, so that a record
+// These pools hold the memory of records. Whoever is the last to use a record puts its memory back, so that a record
 // can pass from one goroutine to the next without a copy, and an idle run holds none.
-var decoders = sync.Pool{New: func() any { return new(schema.Decoder) }}
+var (
+	decoders         = sync.Pool{New: func() any { return new(schema.Decoder) }}
+	avalancheBatches = sync.Pool{New: func() any { return new(avalancheBatch) }}
+)
 
-// decoded is a record with the decoder whose memory it is in.
-type decoded struct {
-	record  schema.Record
-	decoder *schema.Decoder // nil if the record owns its memory
+// pooled is a record with the memory that it is in.
+type pooled struct {
+	record schema.Record
+	pool   *sync.Pool // nil if the record owns its memory
+	memory any
 }
 
-func takeDecoder() *schema.Decoder {
-	decoder, _ := decoders.Get().(*schema.Decoder)
-	return decoder
-}
-
-func (d decoded) release() {
-	if d.decoder != nil {
-		decoders.Put(d.decoder)
+func (p pooled) release() {
+	if p.pool != nil {
+		p.pool.Put(p.memory)
 	}
 }
 
-// handoff is a message of the spike stream that the processor has read, decoded and checked for the archiver.
+// decodeRecord decodes the next message of a run's spike stream.
+func decodeRecord(cursor *framer.Cursor, run string, data []byte) (pooled, error) {
+	decoder, _ := decoders.Get().(*schema.Decoder)
+	record, err := cursor.NextWith(decoder, run, data)
+	return pooled{record, &decoders, decoder}, err
+}
+
+// decodeResult decodes a frame of a run's result stream.
+func decodeResult(data []byte) (pooled, error) {
+	decoder, _ := decoders.Get().(*schema.Decoder)
+	record, _, err := decoder.Decode(data)
+	return pooled{record, &decoders, decoder}, err
+}
+
+// avalancheBatch holds copies of avalanches, with all their lists in two slices.
+type avalancheBatch struct {
+	schema.Avalanches
+	units   []uint32
+	numbers []int64
+}
+
+func newAvalancheBatch() *avalancheBatch {
+	b, _ := avalancheBatches.Get().(*avalancheBatch)
+	b.List, b.units, b.numbers = b.List[:0], b.units[:0], b.numbers[:0]
+	return b
+}
+
+func (b *avalancheBatch) add(a *schema.Avalanche) {
+	units, counts := a.Units, a.Counts
+	if len(units) > schema.MaxListedUnits {
+		units, counts = nil, nil
+	}
+	units, counts, profile := keep(&b.units, units), keep(&b.numbers, counts), keep(&b.numbers, a.Profile)
+	b.List = append(b.List, *a)
+	kept := &b.List[len(b.List)-1]
+	kept.Units, kept.Counts, kept.Profile = units, counts, profile
+}
+
+func keep[T any](arena *[]T, values []T) []T {
+	*arena = append(*arena, values...)
+	return (*arena)[len(*arena)-len(values):]
+}
+
+// handoff is what a processor gives an archiver beside it: a result, or a message of the spike stream that it has
+// decoded and checked.
 type handoff struct {
-	bus.Delivery
-	decoded
-	cursor framer.Cursor // after it
+	pooled
+	from   *bus.Delivery // nil for a result
+	cursor framer.Cursor // after that message
+
+	covariance *schema.Covariance // with the end of the results
 }
 
 // SideBySide returns options for one run's processor and archiver that start together in this process. If they keep no
-// snapshots, they also fail together, and so need no positions of their own: the spikes are then read and decoded once.
+// snapshots, they also fail together, and so need no positions of their own: the processor then hands all its records
+// and results straight to the archiver, and publishes none, since nobody else could read them.
 func (o Options) SideBySide() Options {
 	if o.Commit == 0 {
 		o.handoffs = make(chan handoff, 8)

@@ -23,7 +23,7 @@ func process(ctx context.Context, job *bus.Job, o Options) error {
 		job: job, options: o, output: bus.ResultStream(job.Run), errands: errands,
 		input:    bus.Input{Stream: bus.SpikeStream(job.Run), Prefetch: o.prefetch()},
 		trim:     func(ctx context.Context) error { return job.Bus.TrimSpikes(ctx, job.Run) },
-		restored: func() { core.unheard, core.handoffs, core.stopped = o.Commit == 0, o.handoffs, ctx.Done() },
+		restored: func() { core.handoffs, core.stopped = o.handoffs, ctx.Done() },
 	}, core)
 }
 
@@ -35,17 +35,14 @@ type processorCore struct {
 	Feed       feed.Encoder
 	Avalanches int64
 
-	unheard  bool // nobody can connect to the server, so the avalanches need no JSON
-	handoffs chan<- handoff
+	handoffs chan<- handoff // if set, it takes the place of the result stream
 	stopped  <-chan struct{}
 	emit     emitter
 	err      error // the first, since processors.Output has no way to return one
 
 	// Avalanches that await their message.
-	lines   []byte
-	batch   schema.Avalanches
-	units   []uint32
-	numbers []int64
+	lines []byte
+	batch *avalancheBatch // nil if there are none
 }
 
 // A message of avalanches is sent when its input frame is done or it has reached one of these sizes.
@@ -55,13 +52,12 @@ const (
 )
 
 func (c *processorCore) handle(d bus.Delivery, emit emitter) (ended bool, err error) {
-	decoder := takeDecoder()
-	record, err := c.Cursor.NextWith(decoder, c.Feed.Run, d.Data)
+	next, err := decodeRecord(&c.Cursor, c.Feed.Run, d.Data)
 	if err != nil {
 		return false, err
 	}
 	c.emit = emit
-	switch r := record.(type) {
+	switch r := next.record.(type) {
 	case *schema.Run:
 		c.Processor, c.err = processors.New(r)
 	case *schema.Units:
@@ -77,72 +73,79 @@ func (c *processorCore) handle(d bus.Delivery, emit emitter) (ended bool, err er
 	case *schema.End:
 		c.Processor.Close(c)
 		c.sendAvalanches()
-		line, err := c.Feed.End(r, c.Avalanches)
-		c.send(schema.EndSubject, line, err)
-		c.sendFrame(r)
+		c.sendEnd(r)
 		ended = true
 	}
-	if c.err == nil {
-		c.passOn(d, decoded{record, decoder})
+	if c.handoffs == nil {
+		next.release()
+	} else if c.err == nil {
+		c.handOff(handoff{pooled: next, from: &d, cursor: c.Cursor})
 	}
 	return ended, c.err
 }
 
-// passOn gives up a record, to the archiver if that waits for it.
-func (c *processorCore) passOn(d bus.Delivery, record decoded) {
-	if c.handoffs == nil {
-		record.release()
-		return
-	}
+func (c *processorCore) handOff(h handoff) {
 	select {
-	case c.handoffs <- handoff{d, record, c.Cursor}:
+	case c.handoffs <- h:
 	case <-c.stopped:
 	}
 }
 
 // Avalanche is part of processors.Output.
 func (c *processorCore) Avalanche(a *schema.Avalanche) {
-	if !c.unheard {
+	if c.handoffs == nil {
 		c.lines = c.Feed.AppendAvalanche(c.lines, a)
 	}
-	kept := *a
-	if len(a.Units) > schema.MaxListedUnits {
-		kept.Units, kept.Counts = nil, nil
+	if c.batch == nil {
+		c.batch = newAvalancheBatch()
 	}
-	kept.Units, kept.Counts, kept.Profile = keep(&c.units, kept.Units), keep(&c.numbers, kept.Counts), keep(&c.numbers, kept.Profile)
-	c.batch.List = append(c.batch.List, kept)
+	c.batch.add(a)
 	c.Avalanches++
-	if len(c.lines) >= messageLineBytes || len(c.numbers) >= messageNumbers {
+	if len(c.lines) >= messageLineBytes || len(c.batch.numbers) >= messageNumbers {
 		c.sendAvalanches()
 	}
 }
 
-func keep[T any](arena *[]T, values []T) []T {
-	*arena = append(*arena, values...)
-	return (*arena)[len(*arena)-len(values):]
-}
-
 // Window is part of processors.Output.
 func (c *processorCore) Window(w *schema.Window) {
-	c.sendAvalanches()
+	if c.sendAvalanches(); c.handoffs != nil {
+		c.handOff(handoff{pooled: pooled{record: new(*w)}})
+		return
+	}
 	line, err := c.Feed.Window(w)
 	c.send(schema.WindowsSubject, line, err)
-	c.sendFrame(w)
+	c.sendFrame(w, 0)
 }
 
 func (c *processorCore) sendAvalanches() {
-	if len(c.batch.List) > 0 {
-		if !c.unheard {
-			c.send(schema.AvalanchesSubject, slices.Clone(c.lines), nil)
-		}
-		c.sendFrame(&c.batch)
-		c.lines, c.batch.List, c.units, c.numbers = c.lines[:0], c.batch.List[:0], c.units[:0], c.numbers[:0]
+	b := c.batch
+	if b == nil {
+		return
 	}
+	result := pooled{&b.Avalanches, &avalancheBatches, b}
+	if c.batch = nil; c.handoffs != nil {
+		c.handOff(handoff{pooled: result})
+		return
+	}
+	c.send(schema.AvalanchesSubject, slices.Clone(c.lines), nil)
+	c.sendFrame(result.record, 16*len(b.List)+2*len(b.units)+2*len(b.numbers))
+	c.lines = c.lines[:0]
+	result.release()
 }
 
-func (c *processorCore) sendFrame(record schema.Record) {
-	room := 64 + 16*len(c.batch.List) + 2*len(c.units) + 2*len(c.numbers)
-	frame, err := schema.AppendFrame(make([]byte, 0, room), record, schema.Position{})
+func (c *processorCore) sendEnd(end *schema.End) {
+	if c.handoffs != nil {
+		c.handOff(handoff{pooled: pooled{record: new(*end)}, covariance: c.Processor.Covariance()})
+		return
+	}
+	line, err := c.Feed.End(end, c.Avalanches)
+	c.send(schema.EndSubject, line, err)
+	c.sendFrame(end, 0)
+}
+
+// sendFrame publishes a record whose lists take about so many bytes.
+func (c *processorCore) sendFrame(record schema.Record, bytes int) {
+	frame, err := schema.AppendFrame(make([]byte, 0, 64+bytes), record, schema.Position{})
 	c.send(schema.ResultsSubject, frame, err)
 }
 

@@ -9,14 +9,14 @@ import (
 // statisticsQueue has a run's statistics gathered on a goroutine of their own, so that they and the Parquet encoder
 // can each have a core.
 type statisticsQueue struct {
-	records chan decoded
+	records chan pooled
 	pending sync.WaitGroup
 }
 
 // newStatisticsQueue passes each record that is added to gather, in order, until the queue is closed.
 func newStatisticsQueue(gather func(schema.Record)) *statisticsQueue {
-	const depth = 4 // evens out the two goroutines' bursts, and holds at most a megabyte or two
-	q := &statisticsQueue{records: make(chan decoded, depth)}
+	const depth = 8 // evens out the two goroutines' bursts, and holds at most a megabyte or two
+	q := &statisticsQueue{records: make(chan pooled, depth)}
 	go func() {
 		for d := range q.records {
 			gather(d.record)
@@ -28,7 +28,7 @@ func newStatisticsQueue(gather func(schema.Record)) *statisticsQueue {
 }
 
 // add takes a record over, and blocks while the queue is full.
-func (q *statisticsQueue) add(d decoded) {
+func (q *statisticsQueue) add(d pooled) {
 	q.pending.Add(1)
 	q.records <- d
 }

@@ -85,7 +85,7 @@ func runTransform[C any, P core[C]](ctx context.Context, t transform, state P) e
 		at.Other = writer.Last()
 		err := inTurn(ctx, func() (err error) {
 			var saved []byte
-			if t.options.Commit > 0 || !job.Done.IsZero() { // the last snapshot carries the covariance to the archiver
+			if t.options.Commit > 0 {
 				if saved, err = snapshot.Encode(state); err != nil {
 					return err
 				}
