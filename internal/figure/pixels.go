@@ -42,6 +42,9 @@ func (p *pixels) reset(width, height int) {
 	p.width, p.height, p.across = width, height, (width+tileWidth-1)/tileWidth
 	p.tiles = slices.Grow(p.tiles[:0], p.across*height)[:p.across*height]
 	clear(p.tiles)
+	if all := (len(p.tiles) + 1) * tileWidth; cap(p.store) < all { // its pages cost nothing until they are drawn on
+		p.store = make([]pixel, 0, all)
+	}
 	p.store = p.store[:0]
 	for range tileWidth {
 		p.store = append(p.store, whitePixel)

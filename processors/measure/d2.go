@@ -83,18 +83,39 @@ func (m *d2) addBins(spikes, n int64) {
 		taken := min(n, m.Room)
 		b.Counts.add(count, float64(taken))
 		m.Room, n = m.Room-taken, n-taken
-		for range min(taken, d2Order) { // further empty bins change nothing
-			later := count
-			for k, earlier := range m.Past {
-				if k < m.Known {
-					b.Differences[k] += (count - earlier) * (count - earlier)
-				} else {
-					b.Unpaired[k].add(count, 1)
-				}
-				m.Past[k], later = later, earlier
-			}
-			m.Known = min(m.Known+1, d2Order)
+		if spikes == 0 && m.Known == d2Order {
+			m.pairSilence(b, int(min(taken, d2Order)))
+			continue
 		}
+		for range min(taken, d2Order) { // further empty bins change nothing
+			m.pair(b, count)
+		}
+	}
+}
+
+// pair sets the next bin against those before it.
+func (m *d2) pair(b *lagSums, count float64) {
+	later := count
+	for k := range m.Past {
+		earlier := m.Past[k]
+		if k < m.Known {
+			b.Differences[k] += (count - earlier) * (count - earlier)
+		} else {
+			b.Unpaired[k].add(count, 1)
+		}
+		m.Past[k], later = later, earlier
+	}
+	m.Known = min(m.Known+1, d2Order)
+}
+
+// pairSilence is pair for n empty bins at once, with the whole past known. At each lag they meet n of its counts.
+func (m *d2) pairSilence(b *lagSums, n int) {
+	var counts, squares [2 * d2Order]float64 // behind d2Order zeros; the squares are summed up to each
+	for k := range m.Past {
+		count := m.Past[k]
+		counts[d2Order+k], squares[d2Order+k] = count, squares[d2Order+k-1]+count*count
+		b.Differences[k] += squares[d2Order+k] - squares[d2Order+k-n]
+		m.Past[k] = counts[d2Order+k-n]
 	}
 }
 

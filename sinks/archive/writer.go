@@ -121,17 +121,21 @@ func addSpikes(t *table[schema.SpikeRow], times []int64, units []uint32) error {
 }
 
 func (w *Writer) addAvalanches(list []schema.Avalanche) error {
-	// Rows outlive the record, so their lists are copied, into two slices for the whole batch.
+	// Rows that are held outlive the record, so their lists are copied. A large batch is encoded at once instead.
 	var listed, entries int
 	for i := range list {
 		listed, entries = listed+len(list[i].Units), entries+len(list[i].Profile)
 	}
-	units, numbers := make([]int32, 0, listed), make([]int64, 0, listed+entries)
-	keep := func(values []int64) []int64 {
-		numbers = append(numbers, values...)
-		return numbers[len(numbers)-len(values):]
+	t, atOnce := &w.avalanches, len(list) >= heldRows/8
+	units, keep := make([]int32, 0, listed), func(values []int64) []int64 { return values }
+	if !atOnce {
+		numbers := make([]int64, 0, listed+entries)
+		keep = func(values []int64) []int64 {
+			numbers = append(numbers, values...)
+			return numbers[len(numbers)-len(values):]
+		}
 	}
-	return w.avalanches.add(len(list), 8*len(list)+2*listed+entries, func(dst []schema.AvalancheRow, i int) {
+	err := t.add(len(list), 8*len(list)+2*listed+entries, func(dst []schema.AvalancheRow, i int) {
 		for j := range dst {
 			a := &list[i+j]
 			for _, unit := range a.Units {
@@ -143,6 +147,10 @@ func (w *Writer) addAvalanches(list []schema.Avalanche) error {
 			}
 		}
 	})
+	if err == nil && atOnce && len(t.held) > 0 {
+		return t.encode()
+	}
+	return err
 }
 
 // Commit puts every row added so far into a file that is synced to disk, and returns the position to restart from.

@@ -212,21 +212,31 @@ func (o *Octaves) closeCell(b *Block) {
 // carry takes the window that has just closed up through the octaves, counting each pair that ends before the next
 // cell, until it has to wait for its second half.
 func (o *Octaves) carry(next int64, b *Block) {
-	for k := 0; ; k++ {
-		if k == len(o.Earlier) {
-			o.Earlier = append(o.Earlier, new(window))
-		}
-		switch this, earlier := o.Open, o.Earlier[k]; {
-		case o.Cell>>(k+1) == next>>(k+1):
-			o.Open, o.Earlier[k] = earlier, this
-			return
-		case this.Fired|earlier.Fired == 0:
-		case o.Cell>>k&1 == 0:
-			b.octave(k).addPair(this, &silence, 0, 0, 0)
-		default:
+	top, this := bits.Len64(uint64(o.Cell^next))-1, o.Open
+	for len(o.Earlier) <= top {
+		o.Earlier = append(o.Earlier, new(window))
+	}
+	// Sparse spikes climb most octaves beside a silence, with the same terms in each.
+	var alone sums
+	for k, stale := 0, true; k < top; k++ {
+		if earlier := o.Earlier[k]; earlier.Fired != 0 {
 			b.octave(k).merge(earlier, this)
+			stale = true
+		} else if this.Fired != 0 {
+			if stale {
+				alone, stale = sums{}, false
+				alone.addPair(&silence, this, 0, 0, 0)
+			}
+			b.octave(k).addAlone(&alone, float64(2*(o.Cell>>k&1)-1))
 		}
 	}
+	o.Open, o.Earlier[top] = o.Earlier[top], this
+}
+
+// addAlone takes the terms of a window that follows a silence, or with a sign of −1 precedes one.
+func (s *sums) addAlone(t *sums, sign float64) {
+	s[termS], s[own], s[dd], s[ss], s[dds] = s[termS]+t[termS], s[own]+t[own], s[dd]+t[dd], s[ss]+t[ss], s[dds]+t[dds]
+	s[ddd], s[sss], s[d2], s[abs3], s[d4] = s[ddd]+sign*t[ddd], s[sss]+t[sss], s[d2]+t[d2], s[abs3]+t[abs3], s[d4]+t[d4]
 }
 
 // merge counts a pair, and leaves its sum in b and nothing in a.

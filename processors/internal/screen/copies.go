@@ -102,10 +102,10 @@ func eachPair(times []int64, within int64, visit func(i, j int)) {
 
 // count adds a chunk's pairs. ownOnly is for a clock so coarse that a shared input can put two units on the same tick.
 func (c *Copies) count(times []int64, units []uint32, ownOnly bool) {
-	pairs := make(map[uint64]Pair, len(c.Suspects))
+	pairs, places := c.Suspects, make(map[uint64]int32, len(c.Suspects)) // places count from 1
 	var followed filter
-	for _, p := range c.Suspects {
-		pairs[p.Key] = p
+	for i, p := range pairs {
+		places[p.Key] = int32(i + 1)
 		followed.add(p.Key)
 	}
 	eachPair(times, near, func(i, j int) {
@@ -113,25 +113,22 @@ func (c *Copies) count(times []int64, units []uint32, ownOnly bool) {
 			return
 		}
 		key := pairKey(units[i], units[j])
-		p := pairs[key]
-		p.Key, p.Near = key, p.Near+1
-		pairs[key] = p
+		if place := places[key]; place > 0 {
+			pairs[place-1].Near++
+			return
+		}
+		pairs = append(pairs, Pair{Key: key, Near: 1})
+		places[key] = int32(len(pairs))
 		followed.add(key)
 	})
 	eachPair(times, flankTo, func(i, j int) {
 		if key := pairKey(units[i], units[j]); times[i]-times[j] >= flankFrom && followed.has(key) {
-			if p, ok := pairs[key]; ok {
-				p.Flank++
-				pairs[key] = p
+			if place := places[key]; place > 0 {
+				pairs[place-1].Flank++
 			}
 		}
 	})
-	c.Suspects = c.Suspects[:0]
-	for _, p := range pairs {
-		if p.surplus() > 1 { // one coincidence raises no suspicion
-			c.Suspects = append(c.Suspects, p)
-		}
-	}
+	c.Suspects = slices.DeleteFunc(pairs, func(p Pair) bool { return p.surplus() <= 1 }) // one coincidence raises no suspicion
 	slices.SortFunc(c.Suspects, func(a, b Pair) int { return cmp.Or(cmp.Compare(b.surplus(), a.surplus()), cmp.Compare(a.Key, b.Key)) })
 	c.Suspects = slices.Clone(c.Suspects[:min(len(c.Suspects), maxPairs)])
 }

@@ -106,8 +106,8 @@ func (d Decimal) Whole() bool {
 func (s *Scale) Scan(text []byte, mark byte) (ns int64, n int) {
 	// Most times are up to seven digits, a mark, and up to seven more that need no rounding.
 	if len(text) >= 16 && s.decimal {
-		if whole, n := leadingDigits(text); 0 < n && n < 8 && text[n] == mark {
-			if fraction, m := leadingDigits(text[n+1:]); m < 8 && m <= s.power && text[n+1+m]|0x20 != 'e' {
+		if whole, n := LeadingDigits(text); 0 < n && n < 8 && text[n] == mark {
+			if fraction, m := LeadingDigits(text[n+1:]); m < 8 && m <= s.power && text[n+1+m]|0x20 != 'e' {
 				return int64(whole*powersOfTen[s.power] + fraction*powersOfTen[s.power-m]), n + 1 + m
 			}
 		}
@@ -120,8 +120,8 @@ func (s *Scale) Scan(text []byte, mark byte) (ns int64, n int) {
 	return ns, n
 }
 
-// leadingDigits reads the digits among the first eight bytes of text all at once, without a branch to mispredict.
-func leadingDigits(text []byte) (value uint64, n int) {
+// LeadingDigits reads the digits among the first eight bytes of text all at once, without a branch to mispredict.
+func LeadingDigits(text []byte) (value uint64, n int) {
 	const each = 0x0101010101010101
 	digits := binary.LittleEndian.Uint64(text) ^ '0'*each
 	n = bits.TrailingZeros64((digits|(digits+6*each))&(0xf0*each)) / 8

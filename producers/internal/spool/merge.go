@@ -73,6 +73,7 @@ func (t *Track) merge(put func(spikes) error) error {
 	}
 	blockSize := min(max(t.spool.capacity/2/max(len(cursors), 1), t.spool.capacity/2048, 2), BatchSize/2)
 	var slab, scratch spikes
+	var parts []spikes
 	for {
 		open, limit, limiting := cursors[:0], int64(math.MaxInt64), 0
 		for _, c := range cursors {
@@ -91,18 +92,26 @@ func (t *Track) merge(put func(spikes) error) error {
 		if cursors = open; len(cursors) == 0 {
 			return nil
 		}
-		slab = slab.slice(0, 0)
+		parts = parts[:0]
 		for i, c := range cursors {
 			end := limit
 			if i <= limiting { // later pieces keep their ties until this one has no more
 				end++
 			}
-			n := before(c.ahead.times, end)
-			slab.add(c.ahead.times[:n], c.ahead.units[:n])
-			c.ahead = c.ahead.slice(n, len(c.ahead.times))
+			if n := before(c.ahead.times, end); n > 0 {
+				parts, c.ahead = append(parts, c.ahead.slice(0, n)), c.ahead.slice(n, len(c.ahead.times))
+			}
 		}
-		slab.sort(&scratch)
-		if err := put(slab); err != nil {
+		sorted := parts[0] // the only one, as a rule, if the spikes came in order
+		if len(parts) > 1 {
+			slab = slab.slice(0, 0)
+			for _, part := range parts {
+				slab.add(part.times, part.units)
+			}
+			slab.sort(&scratch)
+			sorted = slab
+		}
+		if err := put(sorted); err != nil {
 			return err
 		}
 	}

@@ -12,6 +12,9 @@ type spikes struct {
 }
 
 func (s *spikes) add(times []int64, units []uint32) {
+	if n := len(s.times); n+len(times) > cap(s.times) { // append's small steps would touch five times the final size
+		s.times, s.units = slices.Grow(s.times, n), slices.Grow(s.units, n)
+	}
 	s.times = append(s.times, times...)
 	s.units = append(s.units, units...)
 }

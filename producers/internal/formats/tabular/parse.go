@@ -46,6 +46,7 @@ type parser struct {
 	keys    int
 	last    int // the last column that every row must have
 	plain   bool
+	pairs   bool // each row is a time and then a key
 	byText  map[string]uint32
 	byValue []uint32 // one more than the source whose key is this small number
 	count   uint32
@@ -62,11 +63,16 @@ func newParser(p *Plan) *parser {
 		r.keys++
 	}
 	r.uses[p.time] = isTime
+	r.pairs = p.Width == 2 && p.time == 0 && r.keys == 1 && r.last == 1 && r.uses[1] == isKey
 	return r
 }
 
 func (p *parser) parse(piece chunk, b *batch) {
 	*b = batch{times: b.times[:0], sources: b.sources[:0]}
+	if cap(b.times) == 0 { // growing in steps would touch several times the memory
+		rows := countLines(piece.data) * 5 / 4
+		b.times, b.sources = make([]int64, 0, rows), make([]uint32, 0, rows)
+	}
 	if piece.partial {
 		b.err = fmt.Errorf("%s is longer than %d kB, which is no single spike; give --format trains if it is a whole train",
 			p.place(piece.line), chunkBytes>>10)
@@ -75,6 +81,9 @@ func (p *parser) parse(piece chunk, b *batch) {
 	for data, line := piece.data, piece.line; len(data) > 0; {
 		if p.plain {
 			before := len(b.times)
+			if p.pairs {
+				data = data[p.pairRows(data, b):]
+			}
 			data = data[p.plainRows(data, b):]
 			if line += len(b.times) - before; len(data) == 0 {
 				return
@@ -147,6 +156,25 @@ func (p *parser) plainRows(data []byte, b *batch) (done int) {
 		}
 		b.times, b.sources, done = append(b.times, ns), append(b.sources, id), at
 	}
+	return done
+}
+
+// pairRows is plainRows at twice the speed for the commonest rows of large files, a time and a unit's number.
+func (p *parser) pairRows(data []byte, b *batch) (done int) {
+	sep, mark, known, times, sources := p.Sep, p.mark, p.byValue, b.times, b.sources
+	for {
+		row := data[done:]
+		ns, n := p.Scale.Scan(row, mark)
+		if n == 0 || len(row) < n+9 || row[n] != sep {
+			break
+		}
+		value, digits := format.LeadingDigits(row[n+1:])
+		if digits == 0 || digits > 5 || row[n+1+digits] != '\n' || row[n+1] == '0' && digits > 1 || value >= uint64(len(known)) || known[value] == 0 {
+			break
+		}
+		times, sources, done = append(times, ns), append(sources, known[value]-1), done+n+digits+2
+	}
+	b.times, b.sources = times, sources
 	return done
 }
 

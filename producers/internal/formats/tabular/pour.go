@@ -31,7 +31,8 @@ type target struct {
 	unit  uint32
 }
 
-const loadsPerLane = 2
+// loadsPerLane lets the lanes go on while the spool writes to its file.
+const loadsPerLane = 6
 
 // Pour reads the table's rows by the plan, on several cores.
 func (j *Job) Pour(p *Plan) error {
