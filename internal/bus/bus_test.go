@@ -100,7 +100,7 @@ func TestAReaderReportsAHole(t *testing.T) {
 func TestOnlyTheLatestOwnerCommits(t *testing.T) {
 	b, ctx := withRun(t), t.Context()
 	old := must(b.Claim(ctx, "r", Processor, "w", 0))
-	large := strings.Repeat("x", 3*chunkBytes/2)
+	large := strings.Repeat("x", 5*chunkBytes(nil)/2)
 	must(0, old.Commit(ctx, Checkpoint{Input: 5}, []byte(large)))
 	if _, err := b.Claim(ctx, "r", Processor, "other", 0); !errors.Is(err, ErrFenced) {
 		t.Errorf("a claim on an outdated view gives %v", err)

@@ -189,7 +189,9 @@ func (j *Job) write(ctx context.Context, state JobState) error {
 	})
 }
 
-const chunkBytes = 512 << 10
+// chunkBytes sizes the messages of a snapshot. The feed shares their connection and waits behind each, so they are small
+// unless that would make very many.
+func chunkBytes(snapshot []byte) int { return min(max(len(snapshot)/64, 32<<10), 512<<10) }
 
 // Commit records a position, with a snapshot unless that is nil.
 //
@@ -221,7 +223,7 @@ func snapshotSubject(run string, stage Stage) string { return blobSubject + run 
 // Store saves a snapshot, and returns the position with its chunks.
 func (j *Job) Store(ctx context.Context, at Checkpoint, snapshot []byte) (Checkpoint, error) {
 	at.Chunks, at.CRC = nil, crc32.ChecksumIEEE(snapshot)
-	for chunk := range slices.Chunk(snapshot, chunkBytes) {
+	for chunk := range slices.Chunk(snapshot, chunkBytes(snapshot)) {
 		err := Retry(ctx, func(ctx context.Context) error {
 			ack, err := j.Bus.JS.Publish(ctx, snapshotSubject(j.Run, j.Stage), chunk)
 			if err == nil {

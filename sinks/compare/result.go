@@ -28,9 +28,13 @@ func (s *State) Result(ctx context.Context, cov *schema.Covariance, thorough boo
 	}
 
 	var others sync.WaitGroup
+	aside := others.Go
+	if !thorough { // the run may be open, and its feed needs the other cores
+		aside = func(work func()) { work() }
+	}
 	var measured *measure.Results
-	others.Go(func() { measured = s.measures.Results(ctx, thorough) })
-	others.Go(func() {
+	aside(func() { measured = s.measures.Results(ctx, thorough) })
+	aside(func() {
 		summary.Covariance = covarianceSummary(cov)
 		charts.Covariance, charts.CovarianceByDistance = s.covarianceCharts(cov)
 		charts.Raster, charts.Marks = s.excerpt(), slices.Clone(d.Marks)

@@ -101,11 +101,18 @@ func BenchmarkPipelineAgainstJetStream(b *testing.B) {
 	}
 }
 
-// BenchmarkLatency sends 200 spikes every millisecond to a service, with a watermark that closes their avalanche, and
-// times that avalanche's arrival on the output of a tap process. In turns with that, it times the same frames over one
-// hop through the same server: publish to a file-backed stream, and consume.
+// BenchmarkLatency times a whole service, and one without the archiver, whose commits and summaries take a core.
 func BenchmarkLatency(b *testing.B) {
-	s := serve(b, "--commit", "5s", "--lease", "10s") // the defaults
+	for _, role := range []string{"all", "processor"} {
+		b.Run("role-"+role, func(b *testing.B) { latency(b, role) })
+	}
+}
+
+// latency sends 200 spikes every millisecond to a service, with a watermark that closes their avalanche, and times that
+// avalanche's arrival on the output of a tap process. In turns with that, it times the same frames over one hop through
+// the same server: publish to a file-backed stream, and consume.
+func latency(b *testing.B, role string) {
+	s := serve(b, "--role", role, "--commit", "5s", "--lease", "10s") // the default times
 	js := connect(b, s.url)
 	messages := bareStream(b, js)
 	reader, writer, err := os.Pipe()
