@@ -21,7 +21,7 @@ type Process struct{ Spontaneous, Sigma, Tau float64 }
 // rate, so it shares nothing with the branching construction that the product simulates with.
 func (p Process) Spikes(seed uint64, seconds float64) []int64 {
 	random := rand.New(rand.NewPCG(seed, 1))
-	var times []int64
+	times := make([]int64, 0, int(1.25*p.Spontaneous*seconds/max(1-p.Sigma, 0.005))) // growing it takes as long as drawing
 	for now, excess := 0.0, 0.0; ; { // excess is the rate above the spontaneous one
 		gap := random.ExpFloat64() / p.Spontaneous
 		if left := 1 - random.ExpFloat64()/(excess*p.Tau); left > 0 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
+	"maps"
 	"math/rand/v2"
 	"slices"
 
@@ -43,6 +44,7 @@ func (c *control) add(_ *schema.Run, record schema.Record) {
 
 func (c *control) unpack() (times []int64, units []uint32) {
 	var now uint64
+	times, units = make([]int64, 0, min(c.Spikes, controlSpikes)), make([]uint32, 0, min(c.Spikes, controlSpikes))
 	for rest := c.Packed; len(rest) > 0; {
 		interval, n := binary.Uvarint(rest)
 		unit, m := binary.Uvarint(rest[max(n, 0):])
@@ -59,19 +61,21 @@ func (c *control) unpack() (times []int64, units []uint32) {
 // by chance, and are whole ticks, so that the control stays on the data's clock.
 func shifted(times []int64, units []uint32) []int64 {
 	span, random := times[len(times)-1], rand.New(rand.NewPCG(1, 1))
-	firing := slices.Compact(slices.Sorted(slices.Values(units)))
+	offsets := map[uint32]int64{}
+	for _, unit := range units {
+		offsets[unit] = 0
+	}
+	firing := slices.Sorted(maps.Keys(offsets))
 	tick := span
 	for i := 1; i < len(times); i++ {
 		tick = min(tick, cmp.Or(times[i]-times[i-1], span))
 	}
-	offsets := make([]int64, len(firing))
 	for i, place := range random.Perm(len(firing)) {
-		offsets[i] = int64((float64(place)+random.Float64()/2)/float64(len(firing))*float64(span/tick)) * tick
+		offsets[firing[i]] = int64((float64(place)+random.Float64()/2)/float64(len(firing))*float64(span/tick)) * tick
 	}
 	moved := make([]int64, len(times))
 	for i, t := range times {
-		unit, _ := slices.BinarySearch(firing, units[i])
-		moved[i] = (t + offsets[unit]) % (span + tick)
+		moved[i] = (t + offsets[units[i]]) % (span + tick)
 	}
 	slices.Sort(moved)
 	return moved

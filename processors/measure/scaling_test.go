@@ -211,11 +211,14 @@ func TestScalingStateStaysSmall(t *testing.T) {
 
 // standardRun simulates the paper's critical network, and returns its spikes and trees.
 func standardRun(t testing.TB) (run schema.Run, times []int64, trees *schema.Trees) {
-	source, err := simulation.New(sim.Critical(), simulation.Options{})
+	model := sim.Critical()
+	model.Start = "stationary"
+	model.Grow = sim.GrowthTime(model)
+	source, err := simulation.New(model, simulation.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	run, trees = source.Describe(), new(schema.Trees)
+	run, times, trees = source.Describe(), make([]int64, 0, 21e6), new(schema.Trees)
 	run.Bin = 45 * time.Millisecond
 	if err := source.Stream(t.Context(), func(record schema.Record) error {
 		switch r := record.(type) {
@@ -233,7 +236,7 @@ func standardRun(t testing.TB) (run schema.Run, times []int64, trees *schema.Tre
 
 func TestStandardSimulationIsAPowerLawOnlyWithACutoff(t *testing.T) {
 	if testing.Short() {
-		t.Skip("grows the standard network")
+		t.Skip("simulates 20 million spikes")
 	}
 	run, times, trees := standardRun(t)
 	s := scalingOf(t, run, times)

@@ -30,7 +30,7 @@ func must[T any](value T, err error) T {
 
 // spikes returns the from-th to the to-th spike of an endless run, and one avalanche for each.
 func spikes(from, to int) (*schema.Spikes, *schema.Avalanches) {
-	s, a := &schema.Spikes{}, &schema.Avalanches{}
+	s, a := &schema.Spikes{}, &schema.Avalanches{List: make([]schema.Avalanche, 0, to-from)}
 	for i := int64(from); i < int64(to); i++ {
 		s.Times, s.Units = append(s.Times, 10*i), append(s.Units, uint32(i%7))
 		a.List = append(a.List, schema.Avalanche{Index: i, Units: []uint32{uint32(i % 7)}, Counts: []int64{i}, Profile: []int64{1, i}})
@@ -40,7 +40,12 @@ func spikes(from, to int) (*schema.Spikes, *schema.Avalanches) {
 
 func add(w *Writer, from, to int) error {
 	s, a := spikes(from, to)
-	return errors.Join(w.Add(s), w.Add(a))
+	err := errors.Join(w.Add(s), w.Add(a))
+	for _, used := range a.List { // as the stages use a record's memory again
+		clear(used.Counts)
+		clear(used.Profile)
+	}
+	return err
 }
 
 func all[T any](dir, table string, from int64) (out []T, err error) {

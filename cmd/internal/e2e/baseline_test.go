@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -57,10 +58,14 @@ type numpyResult struct {
 	Analyse            float64 `json:"analyse_s"`
 }
 
+const systemPython = "/usr/bin/python3"
+
+var hasPandas = sync.OnceValue(func() bool { return exec.Command(systemPython, "-c", "import pandas, scipy").Run() == nil })
+
 // numpy runs the lab script that is both the speed baseline and a second opinion.
 func numpy(t testing.TB, file string, bin time.Duration) (result numpyResult, c cost) {
-	script, python := testenv.Shared(t, "baselines", "numpy_avalanches.py"), testenv.Program(t, "/usr/bin/python3")
-	if exec.Command(python, "-c", "import pandas, scipy").Run() != nil {
+	script, python := testenv.Shared(t, "baselines", "numpy_avalanches.py"), testenv.Program(t, systemPython)
+	if !hasPandas() {
 		testenv.Missing(t, "needs pandas and SciPy, which are not installed")
 	}
 	c = measure(t, &result, python, script, file, fmt.Sprint(bin.Seconds()))
