@@ -119,7 +119,7 @@ func TestCovarianceOfTrueTrees(t *testing.T) {
 	m.F0 = 1e-5 // trees then hardly ever overlap, so that their sizes tell which spikes are whose
 	n := must(New(m, state))
 	must(n.Apply(t.Context(), schema.Change{Action: schema.Freeze}))
-	p := &tape{keepSpikes: true}
+	p := &tape{keepSpikes: true, times: make([]int64, 0, 9e6), units: make([]uint32, 0, 9e6), cut: cutter{width: 1e18}}
 	must(0, n.Run(t.Context(), duration(2e9), p.emit))
 
 	sum, products := mat.NewVecDense(m.Neurons, nil), mat.NewSymDense(m.Neurons, nil)

@@ -49,6 +49,7 @@ separate runs, and several runs also get a table and an overview page.`,
 			if a.inputs = slices.Collect(slices.Chunk(paths, 1)); a.choice.merge {
 				a.inputs = [][]string{paths}
 			}
+			a.series = len(a.inputs) > 1
 			return a.with(cmd, func(ctx context.Context) error {
 				if err := a.analyse(ctx, cmd.Context()); err != nil {
 					return err

@@ -46,6 +46,7 @@ func watchSimulation(t *testing.T, address string) (url string, kill func()) {
 
 func TestLivePageFollowsSimulation(t *testing.T) {
 	testenv.Program(t, "chromium")
+	t.Parallel()
 	url, kill := watchSimulation(t, "127.0.0.1:0")
 	page := testbrowser.Open(t, url)
 	moves := func() {

@@ -39,6 +39,7 @@ type session struct {
 	console   *console
 	interrupt <-chan struct{}
 	paced     bool // by --speed
+	series    bool // there are several inputs
 	link      *link
 	names     map[string]bool // reserved by this command
 
@@ -75,7 +76,7 @@ func (s *session) with(cmd *cobra.Command, work func(context.Context) error) (er
 	defer s.link.close()
 	ctx, cancel := s.link.guard(context.WithoutCancel(cmd.Context()))
 	defer cancel()
-	if cmd.Flags().NArg() <= 1 { // one long run's memory matters, and many short ones' time
+	if !s.series { // one long run's memory matters, and many short ones' time
 		go service.PaceCollector(ctx)
 	}
 	if s.live.on {

@@ -28,15 +28,19 @@ func simulated(t *testing.T, model schema.Model, bin time.Duration) *compare.Res
 	return r
 }
 
-// The expected values are the presets' parameters, and the bins are the paper's.
+// The expected values are the presets' parameters, and the bins are the paper's. The critical network starts stationary,
+// since the tests of sim and of the default command grow it from zero.
 func TestPresetsAreConsistent(t *testing.T) {
 	heavy(t)
+	critical := sim.Critical()
+	critical.Start = "stationary"
+	critical.Grow = sim.GrowthTime(critical)
 	for _, c := range []struct {
 		model  schema.Model
 		bin    time.Duration
 		regime string
 	}{
-		{sim.Critical(), 45 * time.Millisecond, compare.NearCritical},
+		{critical, 45 * time.Millisecond, compare.NearCritical},
 		{sim.Subcritical(), 30 * time.Millisecond, compare.Subcritical},
 	} {
 		t.Run(c.regime, func(t *testing.T) {
@@ -63,7 +67,7 @@ func TestPresetsAreConsistent(t *testing.T) {
 					t.Errorf("the %s does not fall with distance: %v", name, mean)
 				}
 			}
-			if g := r.Charts.Growth; g.Times[0] != -c.model.Grow || g.Mean[0] != 0 || g.Times[len(g.Times)-1] != c.model.Record {
+			if g := r.Charts.Growth; g.Times[0] != -c.model.Grow || (g.Mean[0] == 0) != (c.model.Start == "") || g.Times[len(g.Times)-1] != c.model.Record {
 				t.Errorf("growth runs over %v, from an overlap of %v", g.Times, g.Mean[0])
 			}
 		})

@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 }
 
 func build(out, pkg string) error {
-	cmd := exec.Command("go", "build", "-o", out, pkg)
+	cmd := exec.Command("go", "build", "-ldflags=-w", "-o", out, pkg) // debug data would double the time to link
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if *race {
 		cmd = exec.Command("go", "build", "-race", "-o", out, pkg)

@@ -133,7 +133,7 @@ func folders(out string) (all []*folder) {
 }
 
 func serveRig(t *testing.T, flags ...string) (*service, *rig) {
-	s := serve(t, append([]string{"--figures", "none", "--lease", "1m"}, flags...)...)
+	s := serve(t, append([]string{"--lease", "1m"}, flags...)...)
 	return s, newRig(s)
 }
 

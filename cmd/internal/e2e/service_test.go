@@ -31,9 +31,10 @@ type service struct {
 	url, page, store, out, token string
 }
 
+// serve starts a service. It draws no figures unless the flags ask, since those would take much of the tests' time.
 func serve(t testing.TB, flags ...string) *service {
 	s := newService(t)
-	s.process = start(t, s.command(flags...)...)
+	s.process = start(t, s.command(append([]string{"--figures", "none"}, flags...)...)...)
 	s.awaitLog("ready")
 	return s
 }
@@ -49,7 +50,7 @@ func (s *service) command(flags ...string) []string {
 
 // join starts a further process with the given roles.
 func (s *service) join(roles string) *process {
-	return start(s.t, "serve", "--nats", s.url, "--role", roles, "--out", s.out, "--commit", "200ms", "--lease", "1s")
+	return start(s.t, "serve", "--nats", s.url, "--role", roles, "--out", s.out, "--commit", "200ms", "--lease", "1s", "--figures", "none")
 }
 
 func (s *service) get(path string) string {

@@ -87,7 +87,7 @@ func (m *mender) snapshotUnits() []schema.Unit {
 func (m *mender) declaredUnits(held *stored) ([]schema.Unit, error) {
 	lists := [][]schema.Unit{held.units, m.snapshotUnits()}
 	if m.sibling != "" {
-		before, err := readStored(m.sibling, &ingest.Archived{})
+		before, err := readUnits(m.sibling)
 		if err != nil {
 			return nil, err
 		}

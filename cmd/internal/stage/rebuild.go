@@ -31,23 +31,33 @@ type stored struct {
 	first, last int64
 }
 
-// readStored notes the content of a folder's last rows in archived.
-func readStored(dir string, archived *ingest.Archived) (s *stored, err error) {
+// readUnits is the quick part of readStored: it only counts the rows and reads the units.
+func readUnits(dir string) (s *stored, err error) {
 	s = &stored{dir: dir, first: -schema.MaxTime, last: -schema.MaxTime}
 	if s.rows, err = countRows(dir, nil); s.rows == nil {
 		return s, err
 	}
 	var units []schema.UnitRow
+	err = eachRow(dir, archive.Units, 0, func(r schema.UnitRow) { units = append(units, r) })
+	s.units = unitsOf(units)
+	return s, err
+}
+
+// readStored notes the content of a folder's last rows in archived.
+func readStored(dir string, archived *ingest.Archived) (*stored, error) {
+	s, err := readUnits(dir)
+	if s.rows == nil {
+		return s, err
+	}
 	note := func(r schema.SpikeRow) {
-		if int(r.Unit) < len(units) && units[r.Unit].Label != lostLabel(uint32(r.Unit)) {
-			archived.AddSpike(r.Time, units[r.Unit].Label)
+		if int(r.Unit) < len(s.units) && s.units[r.Unit].Label != lostLabel(uint32(r.Unit)) {
+			archived.AddSpike(r.Time, s.units[r.Unit].Label)
 		} else {
 			archived.AddUnlabelled(r.Time)
 		}
 	}
 	recent := func(table string) int64 { return s.rows[table] - recalledRows }
-	err = cmp.Or(
-		eachRow(dir, archive.Units, 0, func(r schema.UnitRow) { units = append(units, r) }),
+	err = cmp.Or(err,
 		eachRow(dir, archive.Spikes, recent(archive.Spikes), func(r schema.SpikeRow) {
 			if note(r); recent(archive.Spikes) > 0 && s.last == -schema.MaxTime {
 				s.first = r.Time
@@ -58,7 +68,6 @@ func readStored(dir string, archived *ingest.Archived) (s *stored, err error) {
 		eachRow(dir, archive.Marks, recent(archive.Marks), func(r schema.MarkRow) { archived.AddMark(schema.Mark(r)) }),
 		eachRow(dir, archive.Rejected, recent(archive.Rejected), func(r schema.RejectedRow) { archived.AddRejected(r.Payload) }),
 		eachRow(dir, archive.Gaps, 0, func(r schema.GapRow) { s.gaps = append(s.gaps, schema.Gap(r)) }))
-	s.units = unitsOf(units)
 	return s, err
 }
 
