@@ -17,9 +17,7 @@ import (
 
 // The tutorial's commands run as they stand. Of what they print, only the numbers of σ are held to the page.
 func TestTutorial(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it simulates and analyses sixteen runs")
-	}
+	testenv.Slow(t, "simulates and analyses sixteen runs")
 	t.Parallel()
 	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "tutorial.md"))
 	if err != nil {

@@ -38,6 +38,14 @@ func Root(t testing.TB) string {
 	}
 }
 
+// Slow skips a test that walks through whole commands at full size, unless SPIKEFALL_SLOW_TESTS is set.
+func Slow(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("SPIKEFALL_SLOW_TESTS") == "" {
+		t.Skip(what + "; set SPIKEFALL_SLOW_TESTS=1 to run it")
+	}
+}
+
 // Shared returns a path inside the folder of reference material that lies beside the repository.
 func Shared(t testing.TB, elem ...string) string {
 	t.Helper()

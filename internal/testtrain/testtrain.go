@@ -22,7 +22,7 @@ type Process struct{ Spontaneous, Sigma, Tau float64 }
 func (p Process) Spikes(seed uint64, seconds float64) []int64 {
 	random := rand.New(rand.NewPCG(seed, 1))
 	times := make([]int64, 0, int(1.25*p.Spontaneous*seconds/max(1-p.Sigma, 0.005))) // growing it takes as long as drawing
-	for now, excess := 0.0, 0.0; ; { // excess is the rate above the spontaneous one
+	for now, excess := 0.0, 0.0; ; {                                                 // excess is the rate above the spontaneous one
 		gap := random.ExpFloat64() / p.Spontaneous
 		if left := 1 - random.ExpFloat64()/(excess*p.Tau); left > 0 {
 			gap = min(gap, -p.Tau*math.Log(left))

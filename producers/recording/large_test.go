@@ -129,6 +129,26 @@ func TestChunkBoundaries(t *testing.T) {
 	wantError(t, err, fmt.Sprintf("line %d:", bytes.Count(rows, []byte("\n"))+2))
 }
 
+// Once a unit's number is known, its rows take a quicker path. Labels that only look like that number must stay apart.
+func TestLabelsBesideKnownNumbers(t *testing.T) {
+	labels := []string{"7", "07", "0", "00", "70", "7a", "7.5", "99999", "100007", "12345678", "-7"}
+	for _, sep := range []string{",", "\t", " "} {
+		text, want := "time_s"+sep+"unit\n", map[string][]int64{}
+		for i := range 20 * len(labels) {
+			label := labels[i%len(labels)]
+			text += fmt.Sprintf("%d.25%s%s\n", i, sep, label)
+			want[label] = append(want[label], int64(i)*1e9+25e7)
+		}
+		runs, err := readText(t, text, "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := runs[0].trains(); !reflect.DeepEqual(got, want) {
+			t.Errorf("between %q: got %v", sep, got)
+		}
+	}
+}
+
 func TestLimits(t *testing.T) {
 	var wells strings.Builder
 	for i := range 10_002 {

@@ -77,7 +77,7 @@ func TestPresetsAreConsistent(t *testing.T) {
 func TestRefractoryNetworkDeviates(t *testing.T) {
 	heavy(t)
 	model := sim.Critical()
-	model.Refractory, model.Grow, model.Record = model.Tau, 4e5, 2e4
+	model.Refractory, model.GrowthRate, model.Grow, model.Record = model.Tau, 10*model.GrowthRate, 4e4, 2e4
 	if v := simulated(t, model, 45*time.Millisecond).Summary.Verdict; v.Model != compare.Deviates || v.Critical {
 		t.Errorf("verdict %+v", v)
 	}

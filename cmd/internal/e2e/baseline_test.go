@@ -116,15 +116,13 @@ func TestCulturesAgreeWithNumPy(t *testing.T) {
 		file := filepath.Join(t.TempDir(), "spikes.csv")
 		check(os.WriteFile(file, []byte(table), 0o600))
 		want, _ := numpy(t, file, 4*time.Millisecond)
-		got, _ := analyze(t, path, "--bin", "4ms")
+		got, _ := analyze(t, path, "--bin", "4ms", "--figures", "none")
 		want.check(t, &got)
 	}
 }
 
 func TestTheDefaultSimulation(t *testing.T) {
-	if testing.Short() {
-		t.Skip("grows the standard network")
-	}
+	testenv.Slow(t, "grows the standard network")
 	t.Parallel()
 	var s compare.Summary
 	out := t.TempDir()

@@ -35,7 +35,7 @@ func halfway(t *testing.T, file string) (s *service, publish []string) {
 
 func analysed(t *testing.T, file string) outcome {
 	out := t.TempDir()
-	succeed(t, "analyze", file, "--run", "r", "--bin", "10ms", "--out", out)
+	succeed(t, "analyze", file, "--run", "r", "--bin", "10ms", "--figures", "none", "--out", out)
 	return outcome{"r": fingerprint(out, "r")}
 }
 

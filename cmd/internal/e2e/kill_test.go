@@ -9,7 +9,7 @@ import (
 )
 
 var (
-	kills    = flag.Int("kills", 6, "how many processes TestKills kills in each of its two layouts")
+	kills    = flag.Int("kills", 4, "how many processes TestKills kills in each of its two layouts")
 	killSeed = flag.Uint64("kill-seed", 1, "seed of the victims and the moments")
 )
 

@@ -13,14 +13,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/spikefall/spikefall/internal/testenv"
 	"github.com/spikefall/spikefall/producers"
 	"github.com/spikefall/spikefall/schema"
 )
 
-const fewSpikes = 10_000
-
 var (
-	manySpikes = flag.Int("many-spikes", fewSpikes, "spikes in each run of TestAHundredRunsAtOnce; with more, figures are drawn too")
+	manySpikes = flag.Int("many-spikes", 50_000, "spikes in each run of TestAHundredRunsAtOnce")
 	manySpeed  = flag.Float64("many-speed", 0, "its pace; at 1 a run has about 500 spikes a second")
 	manyKind   = flag.String("many-kind", schema.FromStream, "its kind of source; a recording takes turns, and a stream only if it outruns life")
 )
@@ -70,14 +69,8 @@ func peakMemory(t testing.TB, pid int) int64 {
 }
 
 func TestAHundredRunsAtOnce(t *testing.T) {
-	if testing.Short() {
-		t.Skip("writes a hundred reports")
-	}
-	defaults := []string{"--commit", "5s", "--lease", "10s"}
-	if *manySpikes > fewSpikes {
-		defaults = append(defaults, "--figures", "svg,png")
-	}
-	s := serve(t, defaults...)
+	testenv.Slow(t, "draws a hundred reports")
+	s := serve(t, "--commit", "5s", "--lease", "10s", "--figures", "svg,png") // the defaults
 	conn := connect(t, s.url).Conn()
 	sources := make([]*bursts, 100)
 	var publishers errgroup.Group

@@ -23,6 +23,7 @@ var binary string
 var race = flag.Bool("race-binary", false, "build the binary with the race detector")
 
 func TestMain(m *testing.M) {
+	check(flag.Set("test.parallel", fmt.Sprint(2*runtime.GOMAXPROCS(0)))) // these tests mostly wait; -parallel still decides
 	flag.Parse()
 	dir := must(os.MkdirTemp("", "spikefall-e2e-"))
 	defer os.RemoveAll(dir) //nolint:errcheck // a temporary folder

@@ -111,7 +111,7 @@ func TestAStoppedStageHoldsBackTheProducerAndAStuckTapNothing(t *testing.T) {
 		t.Errorf("the archiver's lag does not show:\n%s", metrics)
 	}
 
-	s.join("archiver")
+	s.join("archiver", "--commit", "5s") // the default, at which it is the streams' size that brings on commits
 	summary := awaitEnd(t, s.out, "big")
 	await(t, "the streams to be trimmed", func() bool {
 		return streamBytes(bus.SpikeStream("big")) == 0 && streamBytes(bus.ResultStream("big")) < 17<<20 && streamBytes("spikefall_snapshots") == 0

@@ -49,8 +49,9 @@ func (s *service) command(flags ...string) []string {
 }
 
 // join starts a further process with the given roles.
-func (s *service) join(roles string) *process {
-	return start(s.t, "serve", "--nats", s.url, "--role", roles, "--out", s.out, "--commit", "200ms", "--lease", "1s", "--figures", "none")
+func (s *service) join(roles string, flags ...string) *process {
+	usual := []string{"serve", "--nats", s.url, "--role", roles, "--out", s.out, "--commit", "200ms", "--lease", "1s", "--figures", "none"}
+	return start(s.t, append(usual, flags...)...)
 }
 
 func (s *service) get(path string) string {
