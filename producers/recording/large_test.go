@@ -143,7 +143,11 @@ func TestLabelsBesideKnownNumbers(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := runs[0].trains(); !reflect.DeepEqual(got, want) {
+		got := map[string][]int64{}
+		for unit, times := range runs[0].trains() {
+			got[runs[0].units[unit].Label] = times
+		}
+		if !reflect.DeepEqual(got, want) {
 			t.Errorf("between %q: got %v", sep, got)
 		}
 	}

@@ -57,7 +57,7 @@ func Archive(ctx context.Context, job *bus.Job, o Options) (result *compare.Resu
 	}
 	defer func() { err = a.explain(ctx, err) }()
 	defer a.close()
-	a.statistics = newStatisticsQueue(a.gather)
+	a.statistics = newStatisticsQueue(o.queueDepth(), a.gather)
 	defer a.statistics.close()
 	if err := a.follow(ctx); err != nil {
 		return nil, err

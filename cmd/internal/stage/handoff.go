@@ -12,7 +12,7 @@ import (
 // can pass from one goroutine to the next without a copy, and an idle run holds none.
 var (
 	decoders         = sync.Pool{New: func() any { return new(schema.Decoder) }}
-	avalancheBatches = sync.Pool{New: func() any { return new(avalancheBatch) }}
+	avalancheBatches = sync.Pool{New: func() any { return makeAvalancheBatch() }}
 )
 
 // pooled is a record with the memory that it is in.
@@ -49,7 +49,14 @@ type avalancheBatch struct {
 	numbers []int64
 }
 
-func newAvalancheBatch() *avalancheBatch {
+// makeAvalancheBatch has room for a usual full message, since growing to that would touch several times the memory.
+func makeAvalancheBatch() *avalancheBatch {
+	b := &avalancheBatch{units: make([]uint32, 0, messageNumbers), numbers: make([]int64, 0, 2*messageNumbers)}
+	b.List = make([]schema.Avalanche, 0, messageNumbers/4)
+	return b
+}
+
+func takeAvalancheBatch() *avalancheBatch {
 	b, _ := avalancheBatches.Get().(*avalancheBatch)
 	b.List, b.units, b.numbers = b.List[:0], b.units[:0], b.numbers[:0]
 	return b

@@ -97,7 +97,7 @@ func (c *processorCore) Avalanche(a *schema.Avalanche) {
 		c.lines = c.Feed.AppendAvalanche(c.lines, a)
 	}
 	if c.batch == nil {
-		c.batch = newAvalancheBatch()
+		c.batch = takeAvalancheBatch()
 	}
 	c.batch.add(a)
 	c.Avalanches++

@@ -92,7 +92,7 @@ func (m *mender) rebuild(ctx context.Context, s *stored, run *schema.Run, more *
 	job := *m.job
 	job.Folder, job.Rows = filepath.Base(s.dir), nil
 	r := &rebuild{archiver: &archiver{job: &job, options: m.options, s: archiverState{Compare: compare.New(*run)}}}
-	r.reporter, r.statistics = newReporter(r.archiver), newStatisticsQueue(r.gather)
+	r.reporter, r.statistics = newReporter(r.archiver), newStatisticsQueue(m.options.queueDepth(), r.gather)
 	defer r.statistics.close()
 	if r.processor, err = processors.New(run); err != nil {
 		return err

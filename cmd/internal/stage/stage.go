@@ -53,3 +53,11 @@ func (o Options) prefetch() int {
 	}
 	return 512 << 10
 }
+
+// queueDepth does the same for the records that await the statistics, which even out their bursts and the encoder's.
+func (o Options) queueDepth() int {
+	if o.Commit == 0 {
+		return 16
+	}
+	return 4
+}

@@ -14,8 +14,7 @@ type statisticsQueue struct {
 }
 
 // newStatisticsQueue passes each record that is added to gather, in order, until the queue is closed.
-func newStatisticsQueue(gather func(schema.Record)) *statisticsQueue {
-	const depth = 8 // evens out the two goroutines' bursts, and holds at most a megabyte or two
+func newStatisticsQueue(depth int, gather func(schema.Record)) *statisticsQueue {
 	q := &statisticsQueue{records: make(chan pooled, depth)}
 	go func() {
 		for d := range q.records {
