@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -52,14 +53,15 @@ func BenchmarkAnalyzeAgainstNumPy(b *testing.B) {
 	eachTrain(b, func(b *testing.B, t train) {
 		file := writeCSV(b, func(write func(*schema.Spikes)) { write(&t.Spikes) })
 		var ours, theirs, release cost
-		for b.Loop() {
+		totals := map[string]*cost{binary: &ours, released: &release}
+		for order := []string{binary, released}; b.Loop(); slices.Reverse(order) { // each follows the script in turn
 			want, their := numpy(b, file, t.bin)
-			got, our := analyze(b, file, "--bin", t.bin.String())
-			want.check(b, &got)
-			_, old := summarize(b, released, "analyze", file, "--bin", t.bin.String())
-			release.add(old)
-			ours.add(our)
 			theirs.add(their)
+			for _, program := range order {
+				got, c := summarize(b, program, "analyze", file, "--bin", t.bin.String())
+				want.check(b, &got)
+				totals[program].add(c)
+			}
 		}
 		b.ReportMetric(0, "ns/op")
 		b.ReportMetric(ours.wall.Seconds()/float64(b.N), "s")
