@@ -58,9 +58,11 @@ func makeAvalancheBatch() *avalancheBatch {
 
 func takeAvalancheBatch() *avalancheBatch {
 	b, _ := avalancheBatches.Get().(*avalancheBatch)
-	b.List, b.units, b.numbers = b.List[:0], b.units[:0], b.numbers[:0]
+	b.reset()
 	return b
 }
+
+func (b *avalancheBatch) reset() { b.List, b.units, b.numbers = b.List[:0], b.units[:0], b.numbers[:0] }
 
 func (b *avalancheBatch) add(a *schema.Avalanche) {
 	units, counts := a.Units, a.Counts

@@ -77,7 +77,7 @@ type rebuild struct {
 	*archiver // for its writer, statistics and reporter
 	processor *processors.Processor
 	weaver    gaps.Weaver
-	batch     schema.Avalanches
+	batch     avalancheBatch
 	err       error
 }
 
@@ -167,13 +167,7 @@ func (r *rebuild) take(record schema.Record) error {
 }
 
 // Avalanche is part of processors.Output.
-func (r *rebuild) Avalanche(a *schema.Avalanche) {
-	kept := *a
-	if kept.Units, kept.Counts, kept.Profile = nil, nil, slices.Clone(a.Profile); len(a.Units) <= schema.MaxListedUnits {
-		kept.Units, kept.Counts = slices.Clone(a.Units), slices.Clone(a.Counts)
-	}
-	r.batch.List = append(r.batch.List, kept)
-}
+func (r *rebuild) Avalanche(a *schema.Avalanche) { r.batch.add(a) }
 
 // Window is part of processors.Output.
 func (r *rebuild) Window(w *schema.Window) {
@@ -184,8 +178,9 @@ func (r *rebuild) Window(w *schema.Window) {
 
 func (r *rebuild) flush() {
 	if len(r.batch.List) > 0 {
-		r.gather(&r.batch)
-		r.err, r.batch.List = cmp.Or(r.err, r.writer.Add(&r.batch)), r.batch.List[:0]
+		r.gather(&r.batch.Avalanches)
+		r.err = cmp.Or(r.err, r.writer.Add(&r.batch.Avalanches))
+		r.batch.reset()
 	}
 }
 
