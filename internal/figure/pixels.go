@@ -42,8 +42,10 @@ func (p *pixels) reset(width, height int) {
 	p.width, p.height, p.across = width, height, (width+tileWidth-1)/tileWidth
 	p.tiles = slices.Grow(p.tiles[:0], p.across*height)[:p.across*height]
 	clear(p.tiles)
-	if all := (len(p.tiles) + 1) * tileWidth; cap(p.store) < all { // its pages cost nothing until they are drawn on
-		p.store = make([]pixel, 0, all)
+	// Growing in steps is slow, but room for all of a huge picture would be far more memory than its ink needs.
+	const mostReserved = 4 << 20
+	if room := min((len(p.tiles)+1)*tileWidth, mostReserved); cap(p.store) < room {
+		p.store = make([]pixel, 0, room)
 	}
 	p.store = p.store[:0]
 	for range tileWidth {
