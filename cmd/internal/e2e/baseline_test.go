@@ -133,6 +133,9 @@ func TestTheDefaultSimulation(t *testing.T) {
 	if s.Verdict.Regime != compare.NearCritical || s.Verdict.Model != compare.Consistent || len(s.Notices) > 0 {
 		t.Errorf("verdict %+v, notices %q", s.Verdict, s.Notices)
 	}
+	if v := s.Verdict; v.Finding != compare.NearCritical || !v.Critical || len(v.Limits) > 0 {
+		t.Errorf("the grown network's verdict is %+v", v)
+	}
 	for _, name := range []string{"report.html", "figures/sizes.svg", "figures/disks.png", "spikes", "avalanches", "windows", "covariance", "units", "network", "trees"} {
 		must(os.Stat(filepath.Join(out, s.Run, name)))
 	}
