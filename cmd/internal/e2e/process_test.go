@@ -35,7 +35,7 @@ func TestMain(m *testing.M) {
 }
 
 func build(out, pkg string) error {
-	cmd := exec.Command("go", "build", "-ldflags=-w", "-o", out, pkg) // debug data would double the time to link
+	cmd := exec.Command("go", "build", "-ldflags=-w", "-o", out, pkg) // without debug data, which take time to link
 	cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if *race {
 		cmd = exec.Command("go", "build", "-race", "-o", out, pkg)

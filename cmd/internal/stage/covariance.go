@@ -14,7 +14,7 @@ import (
 )
 
 // A covariance matrix can be far larger than a message, so it is not among a processor's results. The archiver asks for
-// it while the run is open, and takes the final one from the last snapshot.
+// it while the run is open, and takes the final one from the last snapshot or the last handoff.
 
 // processorDesk lets other goroutines use a running processor between its messages.
 type processorDesk struct {

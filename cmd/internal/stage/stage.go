@@ -54,7 +54,7 @@ func (o Options) prefetch() int {
 	return 512 << 10
 }
 
-// queueDepth does the same for the records that await the statistics, which even out their bursts and the encoder's.
+// queueDepth is how many records may await the statistics. More even out their bursts and the encoder's, and cost memory.
 func (o Options) queueDepth() int {
 	if o.Commit == 0 {
 		return 16

@@ -159,7 +159,7 @@ func (p *parser) plainRows(data []byte, b *batch) (done int) {
 	return done
 }
 
-// pairRows is plainRows at twice the speed for the commonest rows of large files, a time and a unit's number.
+// pairRows is a quicker plainRows for the commonest rows of large files, a time and a unit's number.
 func (p *parser) pairRows(data []byte, b *batch) (done int) {
 	sep, mark, known, times, sources := p.Sep, p.mark, p.byValue, b.times, b.sources
 	for {
